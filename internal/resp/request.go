@@ -1,0 +1,220 @@
+package resp
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"math"
+
+	"github.com/tidwall/redcon"
+
+	"baton/internal/words"
+)
+
+const (
+	// MaxInlineBytes bounds an inline command, and each length line of an array request.
+	MaxInlineBytes = 64 << 10
+
+	smallBufferBytes = 2 << 10
+	busyBufferBytes  = 64 << 10
+	maxKeptArguments = 1 << 10
+)
+
+// ProtocolError is a malformed or oversized request. The connection cannot be read any further.
+type ProtocolError string
+
+func (e ProtocolError) Error() string { return "Protocol error: " + string(e) }
+
+// ErrBufferLimit reports that more than Limits.BufferBytes arrived without being consumed.
+var ErrBufferLimit = errors.New("query buffer limit reached")
+
+// Limits bounds what one connection may send.
+type Limits struct {
+	BulkBytes   int64
+	BufferBytes int64
+}
+
+// DefaultLimits returns Redis's defaults for proto-max-bulk-len and client-query-buffer-limit.
+func DefaultLimits() Limits { return Limits{BulkBytes: 512 << 20, BufferBytes: 1 << 30} }
+
+// Request is one command. Its slices point into the reader's buffer and last until Release.
+type Request struct {
+	// Args is empty for a blank line or an empty array, which get no reply.
+	Args [][]byte
+	// Raw is the request exactly as it arrived.
+	Raw []byte
+}
+
+// IsInline reports whether the request was a plain line instead of an array.
+func (r Request) IsInline() bool { return r.Raw[0] != '*' }
+
+// RequestReader cuts a byte stream into requests, in place.
+//
+// redcon splits a request only once this reader has checked its lengths and seen all of it: redcon
+// trusts lengths, and would parse an unfinished request anew on every read. Memory follows the
+// bytes received, never a length that was claimed.
+type RequestReader struct {
+	Limits Limits
+
+	buffer []byte
+	start  int // where the next request begins in buffer
+	busy   bool
+	args   [][]byte
+
+	// Progress through the unfinished request at start.
+	checkedBytes int
+	missingArgs  int64
+}
+
+// Fill reads from source once. Requests handed out earlier stay valid.
+func (r *RequestReader) Fill(source io.Reader) error {
+	if int64(r.Buffered()) > r.Limits.BufferBytes {
+		return ErrBufferLimit
+	}
+	if len(r.buffer) == cap(r.buffer) {
+		r.moveTo(make([]byte, 0, max(smallBufferBytes, 2*r.Buffered())))
+	}
+	room := r.buffer[len(r.buffer):cap(r.buffer)]
+	count, err := source.Read(room)
+	r.buffer = r.buffer[:len(r.buffer)+count]
+	r.busy = count == len(room)
+	if count > 0 {
+		return nil
+	}
+	return err
+}
+
+// Buffered returns how many bytes have arrived that Next has not handed out.
+func (r *RequestReader) Buffered() int { return len(r.buffer) - r.start }
+
+// Capacity returns the size of the buffer.
+func (r *RequestReader) Capacity() int { return cap(r.buffer) }
+
+// Release ends the life of every request handed out, so that their memory is used again.
+func (r *RequestReader) Release() {
+	if cap(r.args) > maxKeptArguments {
+		r.args = nil
+	}
+	r.args = r.args[:0]
+	switch size := cap(r.buffer); {
+	case size > busyBufferBytes && r.Buffered() < busyBufferBytes/2:
+		r.args = nil
+		r.moveTo(make([]byte, 0, busyBufferBytes))
+	case r.busy && size < busyBufferBytes:
+		r.moveTo(make([]byte, 0, min(2*size, busyBufferBytes)))
+	case r.start >= r.Buffered():
+		// Waiting until half is consumed keeps the copying linear behind a long pipeline.
+		r.moveTo(r.buffer[:0])
+	}
+}
+
+func (r *RequestReader) moveTo(buffer []byte) {
+	r.buffer, r.start = append(buffer, r.buffer[r.start:]...), 0
+}
+
+// Next returns the next request, or false when more bytes are needed. An error is a ProtocolError.
+func (r *RequestReader) Next() (request Request, complete bool, err error) {
+	data := r.buffer[r.start:]
+	switch {
+	case len(data) == 0:
+		return Request{}, false, nil
+	case data[0] == '*':
+		request, complete, err = r.nextArray(data)
+	default:
+		request, complete, err = r.nextInline(data)
+	}
+	if complete {
+		r.start += len(request.Raw)
+		r.checkedBytes = 0
+	}
+	return request, complete, err
+}
+
+func (r *RequestReader) nextInline(data []byte) (Request, bool, error) {
+	newline := bytes.IndexByte(data[r.checkedBytes:], '\n')
+	end := r.checkedBytes + newline + 1
+	if newline < 0 {
+		r.checkedBytes, end = len(data), len(data)
+	}
+	if end > MaxInlineBytes {
+		return Request{}, false, ProtocolError("too big inline request")
+	}
+	if newline < 0 {
+		return Request{}, false, nil
+	}
+	args, err := words.Split(data[:end])
+	if err != nil {
+		return Request{}, false, ProtocolError("unbalanced quotes in request")
+	}
+	return Request{Args: args, Raw: data[:end]}, true, nil
+}
+
+func (r *RequestReader) nextArray(data []byte) (Request, bool, error) {
+	if r.checkedBytes == 0 {
+		count, width, valid := lengthLine(data)
+		switch {
+		case width == 0 && len(data) > MaxInlineBytes:
+			return Request{}, false, ProtocolError("too big mbulk count string")
+		case width == 0:
+			return Request{}, false, nil
+		case !valid || count > math.MaxInt32:
+			return Request{}, false, ProtocolError("invalid multibulk length")
+		case count <= 0:
+			return Request{Raw: data[:width]}, true, nil
+		}
+		r.checkedBytes, r.missingArgs = width, count
+	}
+	for ; r.missingArgs > 0; r.missingArgs-- {
+		width, err := r.checkBulk(data[r.checkedBytes:])
+		if width == 0 {
+			return Request{}, false, err
+		}
+		r.checkedBytes += width
+	}
+	return r.split(data[:r.checkedBytes])
+}
+
+// checkBulk returns the width of the argument that data begins with, or 0 if it is not all there.
+func (r *RequestReader) checkBulk(data []byte) (int, error) {
+	length, width, valid := lengthLine(data)
+	switch {
+	case width == 0 && len(data) > MaxInlineBytes:
+		return 0, ProtocolError("too big bulk count string")
+	case width == 0:
+		return 0, nil
+	case data[0] != '$':
+		return 0, ProtocolError("expected '$', got '" + string(data[:1]) + "'")
+	case !valid || length < 0 || length > r.Limits.BulkBytes:
+		return 0, ProtocolError("invalid bulk length")
+	case int64(len(data)-width-2) < length:
+		return 0, nil
+	}
+	return width + int(length) + 2, nil
+}
+
+func (r *RequestReader) split(raw []byte) (Request, bool, error) {
+	free := r.args[len(r.args):]
+	complete, args, _, _, err := redcon.ReadNextCommand(raw, free)
+	if err != nil || !complete {
+		return Request{}, false, ProtocolError("invalid bulk length")
+	}
+	if len(args) <= cap(free) {
+		r.args = r.args[:len(r.args)+len(args)]
+	} else if cap(r.args) < maxKeptArguments {
+		r.args = make([][]byte, 0, min(2*cap(r.args)+len(args), maxKeptArguments))
+	}
+	return Request{Args: args[:len(args):len(args)], Raw: raw}, true, nil
+}
+
+// lengthLine reads a type byte, a number and CRLF. The width is 0 while the line is unfinished.
+func lengthLine(data []byte) (length int64, width int, valid bool) {
+	if len(data) >= 4 && data[2] == '\r' && data[3] == '\n' && data[1]-'0' <= 9 {
+		return int64(data[1] - '0'), 4, true
+	}
+	end := bytes.IndexByte(data, '\r')
+	if end < 0 || end+1 == len(data) {
+		return 0, 0, false
+	}
+	length, valid = ParseInt(data[min(1, end):end])
+	return length, end + 2, valid && data[end+1] == '\n'
+}
