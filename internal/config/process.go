@@ -1,0 +1,87 @@
+package config
+
+import (
+	"net"
+	"path/filepath"
+	"strconv"
+	"strings"
+)
+
+// Process holds the settings that a server and a sentinel share.
+type Process struct {
+	File          string // the config file's absolute path, or empty
+	Port          int
+	Bind          []string // as written; see ListenAddresses
+	Dir           string   // absolute
+	ProtectedMode bool
+	LogFile       string // as written; see LogPath
+	LogLevel      LogLevel
+}
+
+// LogLevel is the least severe kind of message that is logged.
+type LogLevel string
+
+// The values of loglevel.
+const (
+	LogDebug   LogLevel = "debug"
+	LogVerbose LogLevel = "verbose"
+	LogNotice  LogLevel = "notice"
+	LogWarning LogLevel = "warning"
+	LogNothing LogLevel = "nothing"
+)
+
+// LogPath returns the log file's path, or "" for standard output. A relative logfile lies in Dir.
+func (p *Process) LogPath() string {
+	if p.LogFile == "" || filepath.IsAbs(p.LogFile) {
+		return p.LogFile
+	}
+	return filepath.Join(p.Dir, p.LogFile)
+}
+
+// ListenAddress holds the arguments of one call to net.Listen.
+type ListenAddress struct {
+	Network, Address string
+	Optional         bool // to be skipped if this machine lacks the address
+}
+
+// ListenAddresses spells out Bind and Port.
+func (p *Process) ListenAddresses() []ListenAddress {
+	addresses := make([]ListenAddress, len(p.Bind))
+	for i, entry := range p.Bind {
+		host, optional := strings.CutPrefix(entry, "-")
+		switch host {
+		case "*":
+			host = "0.0.0.0"
+		case "::*":
+			host = "::"
+		}
+		network := "tcp4"
+		if strings.Contains(host, ":") {
+			network = "tcp6"
+		}
+		addresses[i] = ListenAddress{network, Address{host, p.Port}.String(), optional}
+	}
+	return addresses
+}
+
+// Address is a host name or an IP address, and a port.
+type Address struct {
+	Host string
+	Port int
+}
+
+// String returns the form that net.Dial takes.
+func (a Address) String() string {
+	return net.JoinHostPort(a.Host, strconv.Itoa(a.Port))
+}
+
+func (p *Process) table(defaultPort string) table {
+	return table{
+		{"port", defaultPort, integer(&p.Port, 0, maxPort), effective},
+		{"bind", "* -::*", bindAddresses(&p.Bind), effective},
+		{"dir", ".", directory(&p.Dir), effective | protected},
+		{"protected-mode", "yes", boolean(&p.ProtectedMode), effective},
+		{"logfile", "", text(&p.LogFile), effective | immutable},
+		{"loglevel", "notice", enum(&p.LogLevel, LogDebug, LogVerbose, LogNotice, LogWarning, LogNothing), effective},
+	}
+}
