@@ -7,7 +7,8 @@ import (
 )
 
 const (
-	sentinelPrefix   = "sentinel "
+	sentinelWord     = "sentinel"
+	sentinelPrefix   = sentinelWord + " "
 	monitorDirective = sentinelPrefix + "monitor"
 )
 
@@ -116,5 +117,5 @@ func peerAddresses(field *[]Address) value {
 		}
 		return nil
 	}
-	return value{manyWords: true, set: add}
+	return value{manyWords: true, set: add, add: add}
 }
