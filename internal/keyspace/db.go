@@ -71,6 +71,7 @@ func (db *DB) Put(key []byte, value Value, expiresAt int64) (entry Entry, create
 	stored := db.store(at, old, hash, key, value, expiresAt, 0)
 	if created {
 		stored.setAccess(db.keys.firstAccess())
+		db.keys.OnCreated(db, stored.key())
 	} else {
 		db.keys.touch(stored)
 	}

@@ -32,9 +32,10 @@ type Keyspace struct {
 	// Now is the time by which keys expire and age. It stands still while a command runs.
 	Now    int64
 	Expiry ExpiryMode
-	// OnExpired is told of each key just before it is deleted for its age. It must not write keys.
-	OnExpired func(db *DB, key []byte)
-	Access    AccessTracking
+	// OnCreated is told of each new key, and OnExpired of each key just before it is deleted for its
+	// age. Neither may look keys up or write them.
+	OnCreated, OnExpired func(db *DB, key []byte)
+	Access               AccessTracking
 
 	memory    *arena.Arena
 	seed      maphash.Seed
@@ -46,7 +47,8 @@ type Keyspace struct {
 
 // New returns an empty keyspace. Close it to release its memory.
 func New(databases int) *Keyspace {
-	keys := &Keyspace{memory: arena.New(), seed: maphash.MakeSeed(), OnExpired: func(*DB, []byte) {}}
+	ignore := func(*DB, []byte) {}
+	keys := &Keyspace{memory: arena.New(), seed: maphash.MakeSeed(), OnCreated: ignore, OnExpired: ignore}
 	for index := range databases {
 		keys.databases = append(keys.databases, &DB{keys: keys, index: index, table: newTable(keys.memory, keys.seed)})
 	}
