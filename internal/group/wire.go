@@ -101,6 +101,8 @@ type Facts struct {
 	InSync    bool   `json:"in_sync,omitempty"`
 
 	Replicas []Attached `json:"replicas,omitempty"`
+	// Isolated is set while a primary refuses writes because of Node.Isolated.
+	Isolated bool `json:"isolated,omitempty"`
 	// Frozen is set from a Freeze until it lapses or is ended.
 	Frozen bool  `json:"frozen,omitempty"`
 	Wish   *Wish `json:"wish,omitempty"`
