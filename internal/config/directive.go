@@ -3,6 +3,7 @@ package config
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 )
 
@@ -36,7 +37,11 @@ func newDirective(origin, name string, arguments ...string) (directive, error) {
 
 // fault names the place and the directive, but no value: it may be a password.
 func (d directive) fault(cause error) error {
-	return fmt.Errorf("%s: %s: %w", d.origin, d.name, cause)
+	hint := ""
+	if len(d.arguments) > 1 && slices.ContainsFunc(d.arguments, func(word string) bool { return strings.HasPrefix(word, "#") }) {
+		hint = " (a comment needs a line of its own)"
+	}
+	return fmt.Errorf("%s: %s: %w%s", d.origin, d.name, cause, hint)
 }
 
 // lookUp returns the directive's row, or an error that helps to mend its name.

@@ -16,7 +16,7 @@ const (
 	maxFileBytes    = 4 << 20
 	maxIncludeDepth = 16
 	maxIncludes     = 1000
-	maxDirectives   = 100_000
+	maxDirectives   = 20_000
 )
 
 func readFile(path string) ([]byte, error) {
