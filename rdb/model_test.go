@@ -45,19 +45,21 @@ func readFile(file []byte) ([]item, error) {
 }
 
 func (it *item) readElements(r *Reader) (err error) {
-	add := func(text []byte) error {
-		it.Texts = append(it.Texts, keep(text))
-		return nil
-	}
 	switch it.Kind {
 	case List, Set:
-		err = r.ReadItems(add)
+		err = r.ReadItems(func(text []byte) error {
+			it.Texts = append(it.Texts, keep(text))
+			return nil
+		})
 	case Hash:
-		err = r.ReadFields(func(field, value []byte) error { return errors.Join(add(field), add(value)) })
+		err = r.ReadFields(func(field, value []byte) error {
+			it.Texts = append(it.Texts, keep(field), keep(value))
+			return nil
+		})
 	case SortedSet:
 		err = r.ReadScores(func(member []byte, score float64) error {
-			it.Scores = append(it.Scores, score)
-			return add(member)
+			it.Texts, it.Scores = append(it.Texts, keep(member)), append(it.Scores, score)
+			return nil
 		})
 	case Stream:
 		it.Info, err = r.ReadStream(func(entry StreamEntry) error {
