@@ -1,0 +1,99 @@
+package collection
+
+import (
+	"math"
+	"math/rand/v2"
+
+	"baton/internal/command"
+)
+
+// A negative count asks for picks that may repeat, so the data does not bound the reply. These do.
+const (
+	maxRepeatingPicks      = 1 << 24
+	maxRepeatingReplyBytes = 512 << 20
+)
+
+// Picks is what SRANDMEMBER, HRANDFIELD or ZRANDMEMBER with a count asks for.
+type Picks struct {
+	count int64
+	// Paired says that each element comes with its value or score.
+	Paired bool
+}
+
+// ParsePicks parses a count, and the word that asks for pairs if that follows.
+func ParsePicks(args [][]byte, pairingWord string) (Picks, error) {
+	count, err := command.IntBetween(args[0], -math.MaxInt64, math.MaxInt64)
+	picks := Picks{count: count, Paired: len(args) > 1}
+	switch {
+	case err != nil || !picks.Paired:
+		return picks, err
+	case len(args) > 2 || !command.Is(args[1], pairingWord):
+		return picks, command.ErrSyntax
+	case count < -math.MaxInt64/2 || count > math.MaxInt64/2:
+		return picks, command.Error("ERR value is out of range")
+	}
+	return picks, nil
+}
+
+// Reply picks among length elements, and has write add the one or two strings of each.
+func (p Picks) Reply(ctx *command.Context, length int, write func(index int)) error {
+	if p.count >= 0 || length == 0 {
+		count := int(min(max(p.count, 0), int64(length)))
+		StartList(ctx, count, p.Paired)
+		pickDistinct(count, length, func(index int) {
+			StartItem(ctx, p.Paired)
+			write(index)
+		})
+		return nil
+	}
+	if -p.count > maxRepeatingPicks {
+		return command.Errorf("ERR value is out of range, a negative count may ask for at most %d elements", maxRepeatingPicks)
+	}
+	mark := ctx.Reply.Mark()
+	StartList(ctx, int(-p.count), p.Paired)
+	for range -p.count {
+		if ctx.Reply.Mark()-mark > maxRepeatingReplyBytes {
+			ctx.Reply.Buffer = ctx.Reply.Buffer[:mark]
+			return command.Errorf("ERR value is out of range, a negative count may ask for at most %d bytes", maxRepeatingReplyBytes)
+		}
+		StartItem(ctx, p.Paired)
+		write(rand.IntN(length))
+	}
+	return nil
+}
+
+// pickDistinct visits count different indexes below length. Every choice of them is as likely as any other.
+func pickDistinct(count, length int, visit func(index int)) {
+	// Walking past an index is several times cheaper than remembering one.
+	const walkRatio = 8
+	if count*walkRatio >= length {
+		for index := 0; count > 0; index++ {
+			if rand.IntN(length-index) < count {
+				visit(index)
+				count--
+			}
+		}
+		return
+	}
+	for picked := make(map[int]bool, count); len(picked) < count; {
+		if index := rand.IntN(length); !picked[index] {
+			picked[index] = true
+			visit(index)
+		}
+	}
+}
+
+// StartList announces count items. Pairs are flat in RESP2, and arrays of their own in RESP3.
+func StartList(ctx *command.Context, count int, paired bool) {
+	if paired && !ctx.Reply.RESP3 {
+		count *= 2
+	}
+	ctx.Reply.Array(count)
+}
+
+// StartItem comes before each item that StartList announced.
+func StartItem(ctx *command.Context, paired bool) {
+	if paired && ctx.Reply.RESP3 {
+		ctx.Reply.Array(2)
+	}
+}
