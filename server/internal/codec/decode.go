@@ -1,0 +1,50 @@
+package codec
+
+import (
+	"fmt"
+
+	"baton/internal/config"
+	"baton/internal/keyspace"
+	"baton/internal/values/set"
+	"baton/rdb"
+)
+
+// Decoder turns the records of a file or a payload into values, packed as the settings say.
+type Decoder struct {
+	sets *set.Builder
+}
+
+// NewDecoder returns a decoder. It keeps no reference to the settings, so it needs no lock.
+func NewDecoder(settings *config.Server) *Decoder {
+	return &Decoder{sets: set.NewBuilder(settings)}
+}
+
+// ExpiresAt returns a record's expiry time as the keyspace takes it.
+func ExpiresAt(record *rdb.Record) int64 {
+	if record.ExpireAtMillis == 0 {
+		return keyspace.Never
+	}
+	return record.ExpireAtMillis
+}
+
+// Value reads the value of the key that r.Next has just returned. Its bytes last until the next call
+// of either. An empty collection must not be stored; a stream never counts as empty.
+func (d *Decoder) Value(r *rdb.Reader, record *rdb.Record) (value keyspace.Value, empty bool, err error) {
+	switch record.Kind {
+	case rdb.String:
+		return keyspace.StringValue(record.Value), false, nil
+	case rdb.Set:
+		d.sets.Reset()
+		err = r.ReadItems(func(member []byte) error { return unique(d.sets.Add(member), member) })
+		value = d.sets.Value()
+		return value, set.Len(value) == 0, err
+	}
+	return value, false, fmt.Errorf("a record of kind %d holds no key's value", record.Kind)
+}
+
+func unique(added bool, element []byte) error {
+	if added {
+		return nil
+	}
+	return fmt.Errorf("the element %.200q is there twice", element)
+}
