@@ -47,15 +47,6 @@ func checkHost(host string) error {
 	return nil
 }
 
-func optionalHost(field *string) value {
-	return scalar(field, verbatim, func(host string) (string, error) {
-		if host == "" {
-			return "", nil
-		}
-		return host, checkHost(host)
-	})
-}
-
 func parseAddress(host, port string) (Address, error) {
 	number, err := parseInteger(port, 1, maxPort)
 	if err != nil {

@@ -182,6 +182,7 @@ func TestBadFilesNameLineAndCause(t *testing.T) {
 		{"a.yaml", "timeout: 010", "a.yaml:1: timeout: argument couldn't be parsed into an integer"},
 		{"a.yaml", "save:\n - 1 1\n - 2", "a.yaml:3: save: Invalid save parameters"},
 		{"a.yaml", "port: {a: 1}", "a.yaml:1: port: expected a value or a list of values"},
+		{"a.yaml", "port: 1\n# caf\xe9", "a.yaml:2: not valid UTF-8; save the file as UTF-8"},
 		{"a.yaml", "port 1", "a.yaml:1: expected lines of the form `name: value`"},
 		{"a.yaml", "port: 1\n---\nrequirepass: x", "more than one YAML document"},
 	} {

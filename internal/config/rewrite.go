@@ -135,7 +135,7 @@ func (s *Server) rewriteYAML(text string) (string, error) {
 	}
 	var result bytes.Buffer
 	if document == nil { // nothing but comments
-		result.WriteString(strings.TrimLeft(strings.TrimSuffix(text, "\n")+"\n", "\n"))
+		result.WriteString(strings.TrimLeft(strings.TrimSuffix(text, "\n")+"\n", " \t\n"))
 		document = &yaml.Node{Kind: yaml.DocumentNode, Content: []*yaml.Node{{Kind: yaml.MappingNode}}}
 	}
 	mapping := document.Content[0]

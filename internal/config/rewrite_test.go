@@ -72,6 +72,7 @@ func FuzzLoad(f *testing.F) {
 	f.Add("bind \"\"\nlogfile 'a\\'b'\nsave \"\"\ngroup \"\\xff\"", false, "")
 	f.Add("sentinel:\n  monitor: &a [a b 1 1]\n  peers: *a", true, "")
 	f.Add("---\n", true, "")
+	f.Add(" ", true, "")
 	f.Add("{hz: 1, HZ: 2, bind: []}", true, "")
 	f.Fuzz(func(t *testing.T, text string, asYAML bool, value string) {
 		path := writeFile(t, map[bool]string{false: "a.conf", true: "a.yaml"}[asYAML], text)

@@ -123,12 +123,3 @@ func checkGroupName(name string) error {
 	}
 	return nil
 }
-
-func optionalGroupName(field *string) value {
-	return scalar(field, verbatim, func(name string) (string, error) {
-		if name == "" {
-			return "", nil
-		}
-		return name, checkGroupName(name)
-	})
-}

@@ -15,7 +15,7 @@ const (
 // table lists a sentinel's directives. Like Redis, it also takes a server's, though they mean nothing to it.
 func (s *Sentinel) table() table {
 	rows := append(s.Process.table("26379"), table{
-		{"sentinel announce-ip", "", optionalHost(&s.AnnounceIP), effective},
+		{"sentinel announce-ip", "", optionalText(&s.AnnounceIP, checkHost), effective},
 		{"sentinel announce-port", "0", integer(&s.AnnouncePort, 0, maxPort), effective},
 		{"sentinel peers", "", peerAddresses(&s.Peers), effective},
 		{"sentinel resolve-hostnames", "no", boolean(&s.ResolveHostnames), effective},

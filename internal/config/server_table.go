@@ -58,13 +58,13 @@ func (s *Server) clientRows() table {
 
 func (s *Server) replicationRows() table {
 	return table{
-		{"group", "", optionalGroupName(&s.Group), effective | immutable},
+		{"group", "", optionalText(&s.Group, checkGroupName), effective | immutable},
 		{"replicaof|slaveof", "", primaryAddress(&s.ReplicaOf), effective | immutable},
 		{"replica-priority|slave-priority", "100", integer(&s.ReplicaPriority, 0, maxInt32), effective},
 		{"replica-read-only|slave-read-only", "yes", boolean(&s.ReplicaReadOnly), effective},
 		{"replica-serve-stale-data|slave-serve-stale-data", "yes", boolean(&s.ReplicaServeStaleData), effective},
 		{"replica-announced", "yes", boolean(&s.ReplicaAnnounced), effective},
-		{"replica-announce-ip|slave-announce-ip", "", optionalHost(&s.ReplicaAnnounceIP), effective},
+		{"replica-announce-ip|slave-announce-ip", "", optionalText(&s.ReplicaAnnounceIP, checkHost), effective},
 		{"replica-announce-port|slave-announce-port", "0", integer(&s.ReplicaAnnouncePort, 0, maxPort), effective},
 		{"repl-backlog-size", "1mb", backlogSize(&s.ReplBacklogSizeBytes), effective},
 		{"repl-timeout", "60", duration(&s.ReplTimeout, time.Second, 1, maxInt32), effective},

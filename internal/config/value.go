@@ -63,6 +63,16 @@ func text(field *string) value {
 	return scalar(field, verbatim, func(word string) (string, error) { return word, nil })
 }
 
+// optionalText is either empty or passes check.
+func optionalText(field *string, check func(string) error) value {
+	return scalar(field, verbatim, func(word string) (string, error) {
+		if word == "" {
+			return "", nil
+		}
+		return word, check(word)
+	})
+}
+
 // baseName is the name of a file inside dir.
 func baseName(field *string, directive, kind string) value {
 	return scalar(field, verbatim, func(name string) (string, error) {

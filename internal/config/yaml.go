@@ -6,6 +6,7 @@ import (
 	"io"
 	"path/filepath"
 	"strings"
+	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
 )
@@ -20,7 +21,11 @@ func isYAML(path string) bool {
 // parseYAMLDocument returns a document whose only child is a mapping, or nil if the text holds none.
 func parseYAMLDocument(path, text string) (*yaml.Node, error) {
 	lines := strings.Split(text, "\n")
-	for i, line := range lines { // YAML forbids indenting with tabs, but people do
+	for i, line := range lines {
+		if !utf8.ValidString(line) {
+			return nil, fmt.Errorf("%s:%d: not valid UTF-8; save the file as UTF-8", path, i+1)
+		}
+		// YAML forbids indenting with tabs, but people do.
 		content := strings.TrimLeft(line, " \t")
 		lines[i] = strings.ReplaceAll(line[:len(line)-len(content)], "\t", "        ") + content
 	}
