@@ -33,6 +33,21 @@ func Create(db *keyspace.DB, key []byte, kind keyspace.Kind) keyspace.Entry {
 	return entry
 }
 
+// Find returns the position of the entry, of width elements, that begins with name; or listpack.None.
+func Find(packed listpack.Listpack, name []byte, width int) int {
+	return packed.Find(packed.First(), listpack.String(name), width-1)
+}
+
+// Remove takes out the entry that Find would find, and reports whether there was one.
+func Remove(entry *keyspace.Entry, name []byte, width int) bool {
+	packed := listpack.Listpack(entry.Bytes())
+	at := Find(packed, name, width)
+	if at != listpack.None {
+		entry.SetBytes(packed.Delete(at, width))
+	}
+	return at != listpack.None
+}
+
 // Seeker finds the entries of a listpack by index. Going forward needs no memory; the first step back
 // notes where every entry is, so that any order of visits takes linear time.
 type Seeker struct {

@@ -36,16 +36,12 @@ func Contains(value keyspace.Value, member []byte) bool {
 		element := listpack.String(member)
 		return element.IsInt && intset.Intset(value.Bytes).Contains(element.Int)
 	case keyspace.FormListpack:
-		return findPacked(value.Bytes, member) != listpack.None
+		return packing.Find(value.Bytes, member, 1) != listpack.None
 	case keyspace.FormObject:
 		_, found := table(value).Find(member)
 		return found
 	}
 	return false
-}
-
-func findPacked(packed listpack.Listpack, member []byte) int {
-	return packed.Find(packed.First(), listpack.String(member), 0)
 }
 
 // All yields every member.

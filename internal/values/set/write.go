@@ -126,11 +126,7 @@ func Remove(entry *keyspace.Entry, member []byte) bool {
 		}
 		return removed
 	case keyspace.FormListpack:
-		at := findPacked(value.Bytes, member)
-		if at != listpack.None {
-			entry.SetBytes(listpack.Listpack(value.Bytes).Delete(at, 1))
-		}
-		return at != listpack.None
+		return packing.Remove(entry, member, 1)
 	}
 	return table(value).Remove(member)
 }
