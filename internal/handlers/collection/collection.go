@@ -13,13 +13,46 @@ type Family struct {
 	Events config.EventClass
 }
 
-// Read returns a key's value, or the zero Value, which reads as empty, if the key is missing.
+// InCategory puts every spec in an ACL category.
+func InCategory(category command.Categories, specs []command.Spec) []command.Spec {
+	for i := range specs {
+		specs[i].Categories = category
+	}
+	return specs
+}
+
+// FirstKey describes a command whose first argument is its key.
+func FirstKey(use command.KeyUse) []command.KeySpec { return []command.KeySpec{command.Key(1, use)} }
+
+// ValueOf returns an entry's value, or the zero Value, which reads as empty, if the key is missing.
+func ValueOf(entry *keyspace.Entry) keyspace.Value {
+	if !entry.Exists() {
+		return keyspace.Value{}
+	}
+	return entry.Value()
+}
+
+// Read finds a key's value for reading, as ValueOf gives it.
 func (f Family) Read(ctx *command.Context, key []byte) (keyspace.Value, error) {
 	entry, err := ctx.Read(key, f.Kind)
-	if !entry.Exists() {
-		return keyspace.Value{}, err
+	return ValueOf(&entry), err
+}
+
+// Edit is Read for a command that may change the value. A write to the entry outdates the value.
+func (f Family) Edit(ctx *command.Context, key []byte) (keyspace.Entry, keyspace.Value, error) {
+	entry, err := ctx.Edit(key, f.Kind)
+	return entry, ValueOf(&entry), err
+}
+
+// Reading makes the handler of a command that only replies from the value of its first argument.
+func (f Family) Reading(reply func(*command.Context, keyspace.Value)) command.Handler {
+	return func(ctx *command.Context) error {
+		value, err := f.Read(ctx, ctx.Args[1])
+		if err == nil {
+			reply(ctx, value)
+		}
+		return err
 	}
-	return entry.Value(), nil
 }
 
 // Changed reports a write to count elements of a key, if there were any.
@@ -39,6 +72,25 @@ func (f Family) Removed(ctx *command.Context, event string, key []byte, count, l
 	if left == 0 {
 		ctx.Notify(config.EventGeneric, "del", key)
 	}
+}
+
+// Remove runs SREM, HDEL or ZREM, given the type's functions.
+func (f Family) Remove(ctx *command.Context, event string, remove func(*keyspace.Entry, []byte) bool, length func(keyspace.Value) int) error {
+	entry, err := ctx.Edit(ctx.Args[1], f.Kind)
+	if err != nil {
+		return err
+	}
+	removed := 0
+	if entry.Exists() {
+		for _, name := range ctx.Args[2:] {
+			if remove(&entry, name) {
+				removed++
+			}
+		}
+		f.Removed(ctx, event, ctx.Args[1], removed, length(entry.Value()))
+	}
+	ctx.Reply.Count(removed)
+	return nil
 }
 
 // Store replaces a key with a result of that length, or deletes it for an empty one, and replies

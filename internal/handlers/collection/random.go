@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 
 	"baton/internal/command"
+	"baton/internal/keyspace"
 )
 
 // A negative count asks for picks that may repeat, so the data does not bound the reply. These do.
@@ -13,17 +14,28 @@ const (
 	maxRepeatingReplyBytes = 512 << 20
 )
 
-// Picks is what SRANDMEMBER, HRANDFIELD or ZRANDMEMBER with a count asks for.
+// Picks is what SRANDMEMBER, HRANDFIELD or ZRANDMEMBER asks for.
 type Picks struct {
-	count int64
+	counted bool
+	count   int64
 	// Paired says that each element comes with its value or score.
 	Paired bool
 }
 
-// ParsePicks parses a count, and the word that asks for pairs if that follows.
-func ParsePicks(args [][]byte, pairingWord string) (Picks, error) {
+// ReadPicks parses "key [count [pairingWord]]", and reads the key.
+func (f Family) ReadPicks(ctx *command.Context, pairingWord string) (picks Picks, value keyspace.Value, err error) {
+	if len(ctx.Args) > 2 {
+		picks, err = parsePicks(ctx.Args[2:], pairingWord)
+	}
+	if err == nil {
+		value, err = f.Read(ctx, ctx.Args[1])
+	}
+	return picks, value, err
+}
+
+func parsePicks(args [][]byte, pairingWord string) (Picks, error) {
 	count, err := command.IntBetween(args[0], -math.MaxInt64, math.MaxInt64)
-	picks := Picks{count: count, Paired: len(args) > 1}
+	picks := Picks{counted: true, count: count, Paired: len(args) > 1}
 	switch {
 	case err != nil || !picks.Paired:
 		return picks, err
@@ -37,15 +49,25 @@ func ParsePicks(args [][]byte, pairingWord string) (Picks, error) {
 
 // Reply picks among length elements, and has write add the one or two strings of each.
 func (p Picks) Reply(ctx *command.Context, length int, write func(index int)) error {
-	if p.count >= 0 || length == 0 {
+	switch {
+	case !p.counted && length == 0:
+		ctx.Reply.Null()
+	case !p.counted:
+		write(rand.IntN(length))
+	case p.count < 0 && length > 0:
+		return p.replyRepeating(ctx, length, write)
+	default:
 		count := int(min(max(p.count, 0), int64(length)))
 		StartList(ctx, count, p.Paired)
 		pickDistinct(count, length, func(index int) {
 			StartItem(ctx, p.Paired)
 			write(index)
 		})
-		return nil
 	}
+	return nil
+}
+
+func (p Picks) replyRepeating(ctx *command.Context, length int, write func(index int)) error {
 	if -p.count > maxRepeatingPicks {
 		return command.Errorf("ERR value is out of range, a negative count may ask for at most %d elements", maxRepeatingPicks)
 	}

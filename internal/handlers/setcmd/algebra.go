@@ -28,7 +28,7 @@ func reply(combine operation) command.Handler {
 	return func(ctx *command.Context) error {
 		operands, err := readOperands(ctx, ctx.Args[1:])
 		if err == nil {
-			replySet(ctx, combine(operands, ctx.Settings))
+			listMembers(ctx, combine(operands, ctx.Settings))
 		}
 		return err
 	}

@@ -18,12 +18,12 @@ func Commands() []command.Spec {
 		access            = command.RO | command.Access
 		take              = command.RW | command.Access | command.Delete
 	)
-	key := func(use command.KeyUse) []command.KeySpec { return []command.KeySpec{command.Key(1, use)} }
+	key := collection.FirstKey
 	operands := []command.KeySpec{command.KeysFrom(1, access)}
 	storing := func(use command.KeyUse) []command.KeySpec {
 		return []command.KeySpec{command.Key(1, use|command.Update), command.KeysFrom(2, access)}
 	}
-	specs := []command.Spec{
+	return collection.InCategory(command.InSet, []command.Spec{
 		{Name: "sadd", Arity: -3, Flags: grow | fast, Keys: key(command.RW | command.Insert), Handler: add,
 			Summary: "Adds members to a set."},
 		{Name: "srem", Arity: -3, Flags: write | fast, Keys: key(command.RW | command.Delete), Handler: remove,
@@ -34,13 +34,13 @@ func Commands() []command.Spec {
 			Summary: "Takes random members out of a set and returns them."},
 		{Name: "srandmember", Arity: -2, Flags: read, Keys: key(access), Handler: randomMembers,
 			Summary: "Picks random members of a set."},
-		{Name: "scard", Arity: 2, Flags: read | fast, Keys: key(command.RO), Handler: length,
+		{Name: "scard", Arity: 2, Flags: read | fast, Keys: key(command.RO), Handler: sets().Reading(length),
 			Summary: "Counts the members of a set."},
-		{Name: "sismember", Arity: 3, Flags: read | fast, Keys: key(command.RO), Handler: isMember,
+		{Name: "sismember", Arity: 3, Flags: read | fast, Keys: key(command.RO), Handler: sets().Reading(isMember),
 			Summary: "Tells whether a set has a member."},
-		{Name: "smismember", Arity: -3, Flags: read | fast, Keys: key(access), Handler: areMembers,
+		{Name: "smismember", Arity: -3, Flags: read | fast, Keys: key(access), Handler: sets().Reading(areMembers),
 			Summary: "Tells, for each of several members, whether a set has it."},
-		{Name: "smembers", Arity: 2, Flags: read, Keys: key(access), Handler: members,
+		{Name: "smembers", Arity: 2, Flags: read, Keys: key(access), Handler: sets().Reading(listMembers),
 			Summary: "Lists the members of a set."},
 		{Name: "sscan", Arity: -3, Flags: read, Keys: key(access), Handler: scan,
 			Summary: "Walks a set a few members at a time."},
@@ -58,9 +58,5 @@ func Commands() []command.Spec {
 			Summary: "Lists the members that only the first set has."},
 		{Name: "sdiffstore", Arity: -3, Flags: grow, Keys: storing(command.OW), Handler: store(difference),
 			Summary: "Stores the members that only the first set has."},
-	}
-	for i := range specs {
-		specs[i].Categories = command.InSet
-	}
-	return specs
+	})
 }

@@ -5,7 +5,6 @@ import (
 	"math/rand/v2"
 
 	"baton/internal/command"
-	"baton/internal/handlers/collection"
 	"baton/internal/keyspace"
 	"baton/internal/values/set"
 )
@@ -13,35 +12,11 @@ import (
 // maxMembersPerEffect bounds each SREM that stands for a SPOP.
 const maxMembersPerEffect = 1024
 
-func randomMember(value keyspace.Value) []byte {
-	return set.NewReader(value).At(rand.IntN(set.Len(value)))
-}
-
 func randomMembers(ctx *command.Context) error {
 	if len(ctx.Args) > 3 {
 		return command.ErrSyntax
 	}
-	if len(ctx.Args) == 3 {
-		return countedRandomMembers(ctx)
-	}
-	value, err := sets().Read(ctx, ctx.Args[1])
-	switch {
-	case err != nil:
-		return err
-	case set.Len(value) == 0:
-		ctx.Reply.Null()
-	default:
-		ctx.Reply.Bulk(randomMember(value))
-	}
-	return nil
-}
-
-func countedRandomMembers(ctx *command.Context) error {
-	picks, err := collection.ParsePicks(ctx.Args[2:], "")
-	if err != nil {
-		return err
-	}
-	value, err := sets().Read(ctx, ctx.Args[1])
+	picks, value, err := sets().ReadPicks(ctx, "")
 	if err != nil {
 		return err
 	}
@@ -85,7 +60,7 @@ func countedPop(ctx *command.Context) error {
 		popMembers(ctx, &entry, int(count))
 	default:
 		ctx.CountLookup(key, true) // Redis answers this case with SUNION, which counts as a read
-		replySet(ctx, entry.Value())
+		listMembers(ctx, entry.Value())
 		sets().Removed(ctx, "spop", key, set.Len(entry.Value()), 0)
 		ctx.Replicate([]byte("DEL"), key)
 	}
@@ -96,7 +71,8 @@ func popMembers(ctx *command.Context, entry *keyspace.Entry, count int) {
 	key := ctx.Args[1]
 	effect := append(make([][]byte, 0, 2+min(count, maxMembersPerEffect)), []byte("SREM"), key)
 	for left := count; left > 0; left-- {
-		member := bytes.Clone(randomMember(entry.Value()))
+		value := entry.Value()
+		member := bytes.Clone(set.NewReader(value).At(rand.IntN(set.Len(value))))
 		set.Remove(entry, member)
 		ctx.Reply.Bulk(member)
 		if effect = append(effect, member); len(effect) == cap(effect) || left == 1 {
