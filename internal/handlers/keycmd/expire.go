@@ -90,7 +90,7 @@ func (s timeScale) expire(ctx *command.Context) error {
 		expiresAt = max(expiresAt, 0) // a negative time can mean "never", here and in Redis
 		entry.SetExpiry(expiresAt)
 		ctx.Changed(config.EventGeneric, "expire", key)
-		ctx.Replicate([]byte("PEXPIREAT"), key, strconv.AppendInt(nil, expiresAt, 10))
+		ctx.Replicate(append([][]byte{[]byte("PEXPIREAT"), key, strconv.AppendInt(nil, expiresAt, 10)}, ctx.Args[3:]...)...)
 	}
 	ctx.Reply.Flag(allowed)
 	return nil

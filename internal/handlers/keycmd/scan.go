@@ -34,11 +34,17 @@ func scan(ctx *command.Context) error {
 	mark, count := ctx.Reply.Mark(), 0
 	var expired [][]byte
 	cursor = ctx.DB.Scan(cursor, options.Count, func(entry keyspace.Entry) {
-		switch {
-		case !options.Matches(entry.Key()):
-		case entry.HasExpired():
+		if !options.Matches(entry.Key()) {
+			return
+		}
+		if entry.HasExpired() {
 			expired = append(expired, bytes.Clone(entry.Key()))
-		case options.Type == nil || command.Is(options.Type, entry.Kind().String()):
+			return
+		}
+		if options.Type != nil {
+			ctx.Lookups.Hits++ // Redis looks the key up to learn its type
+		}
+		if options.Type == nil || command.Is(options.Type, entry.Kind().String()) {
 			ctx.Reply.Bulk(entry.Key())
 			count++
 		}
