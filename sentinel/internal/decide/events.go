@@ -1,0 +1,241 @@
+package decide
+
+import (
+	"fmt"
+	"net"
+	"slices"
+	"strconv"
+	"time"
+
+	"baton/internal/group"
+)
+
+// obstacleTime is how long an obstacle must last to be worth a word.
+const obstacleTime = 500 * time.Millisecond
+
+// Event is a message for subscribers, in Redis's form.
+type Event struct {
+	Channel, Payload string
+	// Story is set on the events that belong in the log, and says what the payload does not.
+	Story   string
+	Warning bool
+}
+
+// announced is what events have said of an address, and announcedGroup what they have said of the group.
+type announced struct {
+	down        bool
+	runID       string
+	syncedEpoch uint64
+	foreign     bool
+}
+
+type announcedGroup struct {
+	condemned bool
+	obstacle  string
+	hindered  stopwatch
+}
+
+// Endpoint splits an address into the host and port that replies and events show.
+func Endpoint(address string) (host, port string) {
+	host, port, err := net.SplitHostPort(address)
+	if err != nil {
+		return address, "0"
+	}
+	return host, port
+}
+
+func spaced(address string) string {
+	host, port := Endpoint(address)
+	return host + " " + port
+}
+
+// Subject describes a node or a sentinel of the group the way Redis's events do.
+func (w *Watch) Subject(kind, name, address string) string {
+	return fmt.Sprintf("%s %s %s @ %s %s", kind, name, spaced(address), w.entry.Record.Name, spaced(w.named()))
+}
+
+// named returns the address under which clients know the primary.
+func (w *Watch) named() string {
+	if !w.entry.Record.Promoted && w.entry.Failover.From != "" {
+		return w.entry.Failover.From
+	}
+	return w.entry.Record.Primary.Address
+}
+
+func (w *Watch) asPrimary(address string) string {
+	return fmt.Sprintf("master %s %s", w.entry.Record.Name, spaced(address))
+}
+
+func (w *Watch) asReplica(address string) string { return w.Subject("slave", address, address) }
+
+func (w *Watch) describe(address string) string {
+	if address == w.named() {
+		return w.asPrimary(address)
+	}
+	return w.asReplica(address)
+}
+
+func (w *Watch) publish(channel, payload string) { w.tell(channel, payload, "") }
+
+func (w *Watch) tell(channel, payload, story string) {
+	w.events = append(w.events, Event{Channel: channel, Payload: payload, Story: story})
+}
+
+func (w *Watch) warn(channel, payload, story string) {
+	w.events = append(w.events, Event{Channel: channel, Payload: payload, Story: story, Warning: true})
+}
+
+// Events returns what has happened since it was last called.
+func (w *Watch) Events() []Event {
+	if !w.entry.Removed {
+		for _, sight := range w.sights {
+			w.announceNode(sight)
+		}
+		w.announceGroup()
+	}
+	events := w.events
+	w.events = nil
+	return events
+}
+
+func (w *Watch) announceNode(sight *Sight) {
+	record, said := w.entry.Record, &sight.announced
+	_, isMember := w.memberAt(sight.Address)
+	down, cause := w.Silent(sight) && (isMember || said.down), sight.Problem
+	if sight == w.primary() && record.HasPrimary() {
+		cause = w.Down()
+		down = cause != ""
+	}
+	switch {
+	case down && !said.down:
+		w.warn("+sdown", w.describe(sight.Address), "down: "+orSilent(cause))
+	case said.down && !down:
+		w.tell("-sdown", w.describe(sight.Address), "it answers again")
+	}
+	said.down = down
+	report := sight.Report
+	if report == nil {
+		return
+	}
+	if said.runID != "" && said.runID != report.RunID {
+		w.publish("+reboot", w.describe(sight.Address))
+	}
+	said.runID = report.RunID
+	foreign := isMember && !w.Concerns(sight)
+	if foreign && !said.foreign {
+		w.warn("+foreign-node", w.describe(sight.Address), "a node that is not of this group has the address; it is left alone")
+	}
+	said.foreign = foreign
+	if record.Promoted && report.InSync && report.Promised() == record.Epoch && said.syncedEpoch != record.Epoch {
+		said.syncedEpoch = record.Epoch
+		w.publish("+slave-reconf-done", w.asReplica(sight.Address))
+	}
+}
+
+func orSilent(cause string) string {
+	if cause == "" {
+		return "it is silent"
+	}
+	return cause
+}
+
+func (w *Watch) announceGroup() {
+	said, subject := &w.announced, w.asPrimary(w.named())
+	switch condemned := w.Condemned(); {
+	case condemned && !said.condemned:
+		w.announceCondemned()
+	case said.condemned && !condemned && w.entry.Record.Promoted:
+		said.condemned = false
+		w.publish("-odown", subject)
+	}
+	obstacle := w.Obstacle()
+	if said.hindered.elapsed(w.now, obstacle != "") >= obstacleTime && obstacle != said.obstacle {
+		said.obstacle = obstacle
+		w.warn("+waiting", subject, obstacle)
+	} else if obstacle == "" {
+		said.obstacle = ""
+	}
+}
+
+func (w *Watch) announceCondemned() {
+	w.announced.condemned = true
+	quorum := w.entry.Record.Settings.Quorum
+	w.publish("+odown", fmt.Sprintf("%s #quorum %d/%d", w.asPrimary(w.named()), max(w.Suspicions(), quorum), quorum))
+}
+
+func (w *Watch) announceMonitor() {
+	record := w.entry.Record
+	w.tell("+monitor", fmt.Sprintf("%s quorum %d", w.asPrimary(record.Primary.Address), record.Settings.Quorum), "watching")
+}
+
+// announceChanges compares entries, which need not be consecutive.
+func (w *Watch) announceChanges(before *Entry) {
+	entry := w.entry
+	switch {
+	case entry.Removed && !before.Removed:
+		w.tell("-monitor", w.asPrimary(before.Record.Primary.Address), "the group is removed")
+	case before.Removed && !entry.Removed:
+		w.announceMonitor()
+	}
+	if entry.Removed {
+		return
+	}
+	if entry.Failover.Cause != "" {
+		w.announceFailover(before.Record)
+	} else if entry.Record.Promoted && !before.Record.Promoted {
+		w.tell("+enrolled", w.asPrimary(w.named()), fmt.Sprintf("primary of epoch %d", entry.Record.Epoch))
+	}
+	if before.Switchover != nil && entry.Switchover == nil && entry.Record.Epoch == before.Record.Epoch {
+		w.warn("-failover-abort-no-good-slave", w.asPrimary(w.named()), "the switchover is off: "+entry.Abandoned)
+	}
+	w.announceMembers(before.Record)
+}
+
+func (w *Watch) announceFailover(before *group.Record) {
+	record, failover := w.entry.Record, w.entry.Failover
+	old, newEpoch := w.asPrimary(failover.From), record.Epoch != before.Epoch
+	if newEpoch {
+		if failover.Target == "" && !failover.Forced && !w.announced.condemned {
+			w.announceCondemned()
+		}
+		w.publish("+new-epoch", strconv.FormatUint(record.Epoch, 10))
+		w.warn("+try-failover", old, fmt.Sprintf("fencing the members at epoch %d: %s", record.Epoch, failover.Cause))
+		w.publish("+failover-state-select-slave", old)
+	}
+	address := record.Primary.Address
+	winner := fmt.Sprintf("slave %s %s @ %s %s", address, spaced(address), record.Name, spaced(failover.From))
+	if record.HasPrimary() && record.Primary != before.Primary {
+		w.publish("+selected-slave", winner)
+		if failover.Warning != "" {
+			w.warn("+possible-loss", old, failover.Warning)
+		}
+	}
+	if !record.Promoted || (before.Promoted && !newEpoch) {
+		return
+	}
+	w.announced.condemned = false
+	w.publish("+promoted-slave", winner)
+	w.publish("+failover-end", old)
+	w.warn("+switch-master", fmt.Sprintf("%s %s %s", record.Name, spaced(failover.From), spaced(address)),
+		fmt.Sprintf("primary of epoch %d, %v after the fence", record.Epoch, (w.now-w.epochAt).Round(time.Millisecond)))
+	for _, member := range record.Members {
+		if member.ID != record.Primary.Node {
+			w.publish("+slave", w.asReplica(member.Address))
+		}
+	}
+}
+
+func (w *Watch) announceMembers(before *group.Record) {
+	record := w.entry.Record
+	count := fmt.Sprintf("the group has %d, and needs %d to confirm a write", len(record.Members), record.Settings.SafeReplicas+1)
+	for _, member := range record.Members {
+		if _, was := before.Member(member.ID); !was && member.ID != record.Primary.Node {
+			w.tell("+slave", w.asReplica(member.Address), "a new member; "+count)
+		}
+	}
+	for _, member := range before.Members {
+		if !slices.ContainsFunc(record.Members, func(other group.Member) bool { return other.ID == member.ID }) {
+			w.tell("-slave", w.asReplica(member.Address), "no longer a member; "+count)
+		}
+	}
+}
