@@ -23,6 +23,8 @@ type Entry struct {
 	Revision uint64 `json:"revision"`
 	// Record has epoch zero, and only the primary's address, until the group is enrolled.
 	Record *group.Record `json:"record"`
+	// ParallelSyncs is kept only to be reported back.
+	ParallelSyncs int `json:"parallel_syncs"`
 	// Known lists where nodes of the group have been, so that those that return are found.
 	Known []string `json:"known,omitempty"`
 	// Switchover is one that was asked for and has not yet fenced the primary.

@@ -36,40 +36,46 @@ type announcedGroup struct {
 }
 
 // Endpoint splits an address into the host and port that replies and events show.
-func Endpoint(address string) (host, port string) {
+func (w *Watch) Endpoint(address string) (host, port string) {
 	host, port, err := net.SplitHostPort(address)
 	if err != nil {
 		return address, "0"
 	}
+	if sight := w.At(address); sight != nil && sight.Shown != "" {
+		host = sight.Shown
+	}
 	return host, port
 }
 
-func spaced(address string) string {
-	host, port := Endpoint(address)
+func (w *Watch) spaced(address string) string {
+	host, port := w.Endpoint(address)
 	return host + " " + port
 }
 
 // Subject describes a node or a sentinel of the group the way Redis's events do.
 func (w *Watch) Subject(kind, name, address string) string {
-	return fmt.Sprintf("%s %s %s @ %s %s", kind, name, spaced(address), w.entry.Record.Name, spaced(w.named()))
+	return fmt.Sprintf("%s %s %s @ %s %s", kind, name, w.spaced(address), w.entry.Record.Name, w.spaced(w.Named()))
 }
 
-// named returns the address under which clients know the primary.
-func (w *Watch) named() string {
+// Named returns the address under which clients know the primary.
+func (w *Watch) Named() string {
 	if !w.entry.Record.Promoted && w.entry.Failover.From != "" {
 		return w.entry.Failover.From
 	}
 	return w.entry.Record.Primary.Address
 }
 
+// Title describes the primary the way Redis's events do.
+func (w *Watch) Title() string { return w.asPrimary(w.Named()) }
+
 func (w *Watch) asPrimary(address string) string {
-	return fmt.Sprintf("master %s %s", w.entry.Record.Name, spaced(address))
+	return fmt.Sprintf("master %s %s", w.entry.Record.Name, w.spaced(address))
 }
 
 func (w *Watch) asReplica(address string) string { return w.Subject("slave", address, address) }
 
 func (w *Watch) describe(address string) string {
-	if address == w.named() {
+	if address == w.Named() {
 		return w.asPrimary(address)
 	}
 	return w.asReplica(address)
@@ -140,7 +146,7 @@ func orSilent(cause string) string {
 }
 
 func (w *Watch) announceGroup() {
-	said, subject := &w.announced, w.asPrimary(w.named())
+	said, subject := &w.announced, w.Title()
 	switch condemned := w.Condemned(); {
 	case condemned && !said.condemned:
 		w.announceCondemned()
@@ -160,7 +166,7 @@ func (w *Watch) announceGroup() {
 func (w *Watch) announceCondemned() {
 	w.announced.condemned = true
 	quorum := w.entry.Record.Settings.Quorum
-	w.publish("+odown", fmt.Sprintf("%s #quorum %d/%d", w.asPrimary(w.named()), max(w.Suspicions(), quorum), quorum))
+	w.publish("+odown", fmt.Sprintf("%s #quorum %d/%d", w.Title(), max(w.Suspicions(), quorum), quorum))
 }
 
 func (w *Watch) announceMonitor() {
@@ -183,10 +189,10 @@ func (w *Watch) announceChanges(before *Entry) {
 	if entry.Failover.Cause != "" {
 		w.announceFailover(before.Record)
 	} else if entry.Record.Promoted && !before.Record.Promoted {
-		w.tell("+enrolled", w.asPrimary(w.named()), fmt.Sprintf("primary of epoch %d", entry.Record.Epoch))
+		w.tell("+enrolled", w.Title(), fmt.Sprintf("primary of epoch %d", entry.Record.Epoch))
 	}
 	if before.Switchover != nil && entry.Switchover == nil && entry.Record.Epoch == before.Record.Epoch {
-		w.warn("-failover-abort-no-good-slave", w.asPrimary(w.named()), "the switchover is off: "+entry.Abandoned)
+		w.warn("-failover-abort-no-good-slave", w.Title(), "the switchover is off: "+entry.Abandoned)
 	}
 	w.announceMembers(before.Record)
 }
@@ -203,7 +209,7 @@ func (w *Watch) announceFailover(before *group.Record) {
 		w.publish("+failover-state-select-slave", old)
 	}
 	address := record.Primary.Address
-	winner := fmt.Sprintf("slave %s %s @ %s %s", address, spaced(address), record.Name, spaced(failover.From))
+	winner := fmt.Sprintf("slave %s %s @ %s %s", address, w.spaced(address), record.Name, w.spaced(failover.From))
 	if record.HasPrimary() && record.Primary != before.Primary {
 		w.publish("+selected-slave", winner)
 		if failover.Warning != "" {
@@ -216,7 +222,7 @@ func (w *Watch) announceFailover(before *group.Record) {
 	w.announced.condemned = false
 	w.publish("+promoted-slave", winner)
 	w.publish("+failover-end", old)
-	w.warn("+switch-master", fmt.Sprintf("%s %s %s", record.Name, spaced(failover.From), spaced(address)),
+	w.warn("+switch-master", fmt.Sprintf("%s %s %s", record.Name, w.spaced(failover.From), w.spaced(address)),
 		fmt.Sprintf("primary of epoch %d, %v after the fence", record.Epoch, (w.now-w.epochAt).Round(time.Millisecond)))
 	for _, member := range record.Members {
 		if member.ID != record.Primary.Node {

@@ -99,6 +99,24 @@ func (w *Watch) Name(hasLeader bool) (address string, settled bool) {
 	return "", !hasLeader && w.primary() != nil && w.primary().AnsweredAt > 0
 }
 
+// Replicas returns the addresses that clients may read from: those of members, and of stock Redis replicas.
+// A Baton replica appears once it is a member, so whoever has counted the replicas can rely on a failover.
+func (w *Watch) Replicas() []*Sight {
+	var replicas []*Sight
+	for _, sight := range w.sights {
+		if _, isMember := w.memberAt(sight.Address); sight.Address != w.Named() && (isMember || sight.Stock) {
+			replicas = append(replicas, sight)
+		}
+	}
+	return replicas
+}
+
+// Protected reports whether the promise holds for the group's present W.
+func (w *Watch) Protected() bool {
+	record := w.entry.Record
+	return w.entry.Enrolled() && record.Protected() && record.ProvenReplicas == record.Settings.SafeReplicas
+}
+
 // Awaited returns the addresses of the members for lack of which the group has no primary.
 func (w *Watch) Awaited() []string {
 	nodes := w.writable()

@@ -59,7 +59,7 @@ func (w *Watch) Lead(cluster string) Plan {
 	plan := Plan{Orders: w.releases()}
 	switch {
 	case w.entry.Removed:
-		plan.Commit = w.forget(len(plan.Orders) == 0)
+		plan.Commit = w.forget()
 	case !w.entry.Enrolled():
 		plan.Commit = w.enrol(cluster)
 	default:
@@ -179,17 +179,20 @@ func (w *Watch) releases() []Dispatch {
 	return orders
 }
 
+// Released reports whether no node that answers is still in a removed group of this name.
+func (w *Watch) Released() bool { return len(w.releases()) == 0 }
+
 func (w *Watch) retired(record *group.Record) bool {
 	return record != nil && slices.Contains(w.entry.Retired, record.ID)
 }
 
 // forget drops a removed group's addresses once its nodes are released, or have stayed away too long.
-func (w *Watch) forget(released bool) *Entry {
+func (w *Watch) forget() *Entry {
 	waited := w.leader.removed.elapsed(w.now, true)
 	absent := slices.ContainsFunc(w.entry.Record.Members, func(member group.Member) bool {
 		return !w.Answering(w.At(member.Address))
 	})
-	if len(w.sights) == 0 || ((absent || !released) && waited < w.goneTime()) {
+	if len(w.sights) == 0 || ((absent || !w.Released()) && waited < w.goneTime()) {
 		return nil
 	}
 	next, record := w.entry.nextRecord()

@@ -66,7 +66,9 @@ func (w *Watch) Remove() *Entry {
 
 // Revive puts a newly monitored group in the place of a removed one.
 func (w *Watch) Revive(monitored *Entry) *Entry {
-	return &Entry{Revision: w.entry.Revision + 1, Record: monitored.Record, Retired: w.entry.Retired}
+	next := *monitored
+	next.Revision, next.Retired = w.entry.Revision+1, w.entry.Retired
+	return &next
 }
 
 // Adopt takes over a group from sentinels whose state is lost, and fails it over above every promised epoch.

@@ -26,6 +26,8 @@ type Answer struct {
 	Gone bool
 	// Stock is set for a server that does not know BATON. Its report has only a role, an offset and a link.
 	Stock bool
+	// Shown, if set, is the host that clients are given in place of the address's name.
+	Shown string
 }
 
 // Sight is what a sentinel knows of one address.
@@ -110,7 +112,8 @@ func (w *Watch) Observe(address string, answer Answer) {
 		return
 	}
 	if answer.Report == nil {
-		answer.Report, answer.Stock, answer.Gone = sight.Report, sight.Stock, answer.Gone || sight.Gone
+		answer.Report, answer.Stock, answer.Shown = sight.Report, sight.Stock, sight.Shown
+		answer.Gone = answer.Gone || sight.Gone
 	} else {
 		sight.HeardAt = w.now
 	}

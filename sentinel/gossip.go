@@ -1,0 +1,253 @@
+package sentinel
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"net"
+	"slices"
+	"time"
+
+	"baton/internal/resp"
+	"baton/sentinel/internal/decide"
+)
+
+// Sentinels call each other with these commands, on their normal port.
+const (
+	gossipCommand  = "baton-gossip"
+	requestCommand = "baton-request"
+	raftCommand    = "baton-raft"
+)
+
+const (
+	gossipInterval = 100 * time.Millisecond
+	peerTimeout    = time.Second
+	// contactLifetime is how long an address is tried after it was last mentioned or answered.
+	contactLifetime = 10 * time.Second
+	maxContacts     = 256
+)
+
+// gossip is what two sentinels tell each other, ten times a second and whenever an opinion changes.
+type gossip struct {
+	ID      string `json:"id"`
+	Address string `json:"address"`
+	Cluster string `json:"cluster,omitempty"`
+	// Peers are the addresses of the other sentinels that the sender reaches.
+	Peers    []string                  `json:"peers,omitempty"`
+	Opinions map[string]decide.Opinion `json:"opinions,omitempty"`
+}
+
+// contact is an address at which another sentinel may be.
+type contact struct {
+	wake        signal
+	mentionedAt time.Duration
+	// listed contacts come from `sentinel peers`, and are never dropped.
+	listed bool
+	isSelf bool
+}
+
+func (m *monitor) contactConfigured() {
+	for _, address := range m.sentinel.settings.Peers {
+		if listed := m.contact(address.String()); listed != nil {
+			listed.listed = true
+		}
+	}
+	for _, configured := range m.sentinel.settings.Groups {
+		for _, address := range configured.KnownSentinels {
+			m.contact(address.String())
+		}
+	}
+}
+
+// contact starts or goes on gossiping with an address. It needs the mutex.
+func (m *monitor) contact(address string) *contact {
+	known := m.contacts[address]
+	if known == nil {
+		if len(m.contacts) >= maxContacts || address == "" {
+			return nil
+		}
+		known = &contact{wake: newSignal()}
+		m.contacts[address] = known
+		m.spawn(func(ctx context.Context) {
+			for m.keeps(address) {
+				m.log.Debug("gossip ended", "sentinel", address, "cause", m.gossipWith(ctx, address, known.wake))
+				if !known.wake.wait(ctx, gossipInterval) {
+					return
+				}
+			}
+		})
+	}
+	known.mentionedAt = m.now
+	return known
+}
+
+// keeps reports whether an address is still worth trying.
+func (m *monitor) keeps(address string) (keeps bool) {
+	m.view(func() {
+		known := m.contacts[address]
+		if !known.listed && m.now-known.mentionedAt > contactLifetime {
+			delete(m.contacts, address)
+			return
+		}
+		keeps = !known.isSelf
+	})
+	return keeps
+}
+
+func (m *monitor) gossipNow() {
+	for _, known := range m.contacts {
+		known.wake.raise()
+	}
+}
+
+func (m *monitor) gossipWith(ctx context.Context, address string, wake signal) error {
+	client, hangUp, err := m.sentinel.dialer.dial(ctx, address, peerTimeout)
+	if err != nil {
+		return err
+	}
+	defer hangUp()
+	for {
+		heard, err := call[gossip](client, gossipCommand, m.ownGossip(client))
+		if err != nil {
+			return err
+		}
+		related := false
+		m.update(func() {
+			m.contacts[address].isSelf = heard.ID == m.roster.Self
+			if related = m.hear(heard); related {
+				m.contact(address)
+				m.ownAddress = m.sentinel.announcedOn(client)
+				m.roster.Meet(decide.Voter{ID: heard.ID, Address: address}, heard.Cluster)
+			}
+		})
+		if !related {
+			return fmt.Errorf("sentinel %s is this one, or has other work", heard.ID)
+		}
+		if !wake.wait(ctx, gossipInterval) {
+			return nil
+		}
+	}
+}
+
+func (m *monitor) ownGossip(conn net.Conn) (own gossip) {
+	m.view(func() {
+		own = gossip{ID: m.roster.Self, Address: m.sentinel.announcedOn(conn), Cluster: m.ledger.Cluster()}
+		for _, other := range m.roster.Others() {
+			own.Peers = append(own.Peers, other.Address)
+		}
+		own.Opinions = make(map[string]decide.Opinion, len(m.groups))
+		for name, group := range m.groups {
+			own.Opinions[name] = group.opinion
+		}
+	})
+	return own
+}
+
+// hear takes in gossip, and reports whether its sender belongs with this sentinel. It needs the mutex.
+func (m *monitor) hear(heard gossip) bool {
+	if heard.ID == "" || heard.ID == m.roster.Self || !m.belongsWith(heard) {
+		return false
+	}
+	if !m.roster.Present(heard.ID) {
+		m.contact(heard.Address)
+	}
+	others := m.roster.Others()
+	for _, address := range heard.Peers {
+		if !slices.ContainsFunc(others, func(other decide.Voter) bool { return other.Address == address }) {
+			m.contact(address)
+		}
+	}
+	if _, isVoter := m.voter(heard.ID); isVoter {
+		for name, opinion := range heard.Opinions {
+			if group := m.group(name); group != nil {
+				if group.Hear(heard.ID, opinion); opinion.Down {
+					m.react(group)
+				}
+			}
+		}
+	}
+	return true
+}
+
+// belongsWith keeps out a sentinel of another deployment that has come to a known address.
+func (m *monitor) belongsWith(heard gossip) bool {
+	if own := m.ledger.Cluster(); own != "" && heard.Cluster != "" {
+		return own == heard.Cluster
+	}
+	for name := range heard.Opinions {
+		if m.groups[name] != nil {
+			return true
+		}
+	}
+	return len(heard.Opinions) == 0 || len(m.groups) == 0
+}
+
+// dialVoter opens a Raft connection, at the address where the voter last answered.
+func (m *monitor) dialVoter(ctx context.Context, voter decide.Voter, cluster string) (net.Conn, error) {
+	m.view(func() { voter.Address = m.addressOf(voter) })
+	conn, err := m.sentinel.dialer.connect(ctx, voter.Address)
+	if err != nil {
+		return nil, err
+	}
+	defer context.AfterFunc(ctx, func() { conn.Close() })()
+	if _, err = resp.NewClient(conn, peerTimeout).Do(raftCommand, cluster, voter.ID); err == nil {
+		err = conn.SetDeadline(time.Time{})
+	}
+	if err != nil {
+		conn.Close()
+		return nil, err
+	}
+	return conn, nil
+}
+
+// peerMessage is what travels as JSON between sentinels.
+type peerMessage interface{ gossip | request | outcome }
+
+func call[Reply, Question peerMessage](client *resp.Client, command string, question Question) (answer Reply, err error) {
+	data, err := json.Marshal(question)
+	if err != nil {
+		return answer, err
+	}
+	reply, err := client.Do(command, string(data))
+	if err != nil {
+		return answer, err
+	}
+	return answer, json.Unmarshal([]byte(reply.Text), &answer)
+}
+
+// respond is the other end of call.
+func respond[Reply, Question peerMessage](c *client, data string, answer func(Question) (Reply, error)) {
+	var question Question
+	if err := json.Unmarshal([]byte(data), &question); err != nil {
+		c.out.Error("ERR malformed message: " + err.Error())
+		return
+	}
+	reply, err := answer(question)
+	var encoded []byte
+	if err == nil {
+		encoded, err = json.Marshal(reply)
+	}
+	if err != nil {
+		c.out.Error(err.Error())
+		return
+	}
+	c.out.Bulk(encoded)
+}
+
+func (c *client) answerGossip(args []string) {
+	m := c.sentinel.monitor
+	respond(c, args[0], func(heard gossip) (gossip, error) {
+		m.update(func() { m.hear(heard) })
+		return m.ownGossip(c.conn), nil
+	})
+}
+
+// joinRaft turns the connection over to Raft.
+func (c *client) joinRaft(args []string) {
+	if err := c.sentinel.monitor.ledger.Admit(args[0], args[1]); err != nil {
+		c.out.Error("ERR " + err.Error())
+		return
+	}
+	c.out.OK()
+	c.next = handOver
+}

@@ -1,0 +1,245 @@
+package sentinel
+
+import (
+	"context"
+	"errors"
+	"net"
+	"slices"
+	"strconv"
+	"strings"
+	"syscall"
+	"time"
+
+	"baton/internal/group"
+	"baton/internal/resp"
+	"baton/sentinel/internal/decide"
+)
+
+const (
+	// A link waits down-after-milliseconds for a reply, within these bounds, and then connects anew.
+	minLinkTimeout = 500 * time.Millisecond
+	maxLinkTimeout = 5 * time.Second
+	// firstRedialDelay doubles up to the link's interval. A dying process may still accept one connection.
+	firstRedialDelay = 500 * time.Microsecond
+)
+
+// link asks one address for its status over and over, and carries the leader's orders.
+type link struct {
+	monitor *monitor
+	group   *watched
+	address string
+	wake    signal
+	cancel  context.CancelFunc
+
+	// These need the monitor's mutex.
+	duty      duty
+	stopHello context.CancelFunc
+
+	// These belong to the link's goroutine.
+	redialDelay time.Duration
+	refusal     string
+}
+
+// duty is what a link should be doing.
+type duty struct {
+	dispatch          decide.Dispatch
+	interval, timeout time.Duration
+}
+
+// steerLinks keeps a link to each of the group's addresses, with its duty. It needs the mutex.
+func (m *monitor) steerLinks(watch *watched, orders []decide.Dispatch) {
+	for address, link := range watch.links {
+		if watch.At(address) == nil {
+			link.close()
+			delete(watch.links, address)
+		}
+	}
+	timeout := min(max(watch.Entry().Record.Settings.DownAfter, minLinkTimeout), maxLinkTimeout)
+	for _, sight := range watch.Sights() {
+		current := watch.links[sight.Address]
+		if current == nil {
+			ctx, cancel := context.WithCancel(m.sentinel.ctx)
+			current = &link{monitor: m, group: watch, address: sight.Address, wake: newSignal(), cancel: cancel}
+			watch.links[sight.Address] = current
+			m.spawn(func(context.Context) { current.run(ctx) })
+		}
+		next := duty{interval: watch.Interval(sight), timeout: timeout}
+		if i := slices.IndexFunc(orders, func(order decide.Dispatch) bool { return order.Address == sight.Address }); i >= 0 {
+			next.dispatch = orders[i]
+		}
+		if (next.dispatch != current.duty.dispatch && next.dispatch.Address != "") || next.interval < current.duty.interval {
+			current.wake.raise()
+		}
+		current.duty = next
+		current.greet(watch.Answering(sight) && watch.Concerns(sight) && !watch.Entry().Removed)
+	}
+}
+
+// close needs the monitor's mutex.
+func (l *link) close() {
+	l.cancel()
+	l.greet(false)
+}
+
+func (l *link) currentDuty() (current duty) {
+	l.monitor.view(func() { current = l.duty })
+	return current
+}
+
+func (l *link) observe(ctx context.Context, answer decide.Answer) {
+	l.monitor.update(func() {
+		if ctx.Err() == nil {
+			l.group.Advance(l.monitor.now)
+			l.group.Observe(l.address, answer)
+			l.monitor.react(l.group)
+		}
+	})
+}
+
+func (l *link) run(ctx context.Context) {
+	for {
+		err := l.converse(ctx)
+		if errors.Is(err, syscall.ECONNREFUSED) {
+			l.observe(ctx, decide.Answer{Problem: "its port refuses connections", Gone: true})
+		} else if err != nil {
+			l.observe(ctx, decide.Answer{Problem: err.Error()})
+		}
+		if !l.wake.wait(ctx, l.redialDelay) {
+			return
+		}
+		l.redialDelay = min(max(2*l.redialDelay, firstRedialDelay), l.currentDuty().interval)
+	}
+}
+
+// converse asks until the connection fails.
+func (l *link) converse(ctx context.Context) error {
+	client, hangUp, err := l.monitor.sentinel.dialer.dial(ctx, l.address, l.currentDuty().timeout)
+	if err != nil {
+		return err
+	}
+	defer hangUp()
+	session := listen(ctx, client)
+	defer session.end(nil)
+	shown := ""
+	if !l.monitor.sentinel.settings.AnnounceHostnames {
+		shown = hostOf(client.RemoteAddr().String())
+	}
+	for {
+		current := l.currentDuty()
+		client.Timeout = current.timeout
+		answer, err := l.ask(session, current.dispatch)
+		if err != nil {
+			return err
+		}
+		if answer.Shown = shown; answer.Report != nil {
+			l.redialDelay = 0
+		}
+		l.observe(ctx, answer)
+		if !l.wake.wait(session.ctx, l.currentDuty().interval) {
+			return context.Cause(session.ctx)
+		}
+	}
+}
+
+// ask delivers an order. If there is none, or the node refuses it, it asks for the status.
+func (l *link) ask(session *session, dispatch decide.Dispatch) (decide.Answer, error) {
+	if dispatch.Address != "" {
+		command := []string{group.Command, string(group.Encode(dispatch.Order))}
+		if host, port, err := net.SplitHostPort(dispatch.Repoint); err == nil {
+			command = []string{"REPLICAOF", host, port}
+		}
+		reply, err := session.do(command...)
+		if err != nil {
+			return decide.Answer{}, err
+		}
+		if reply.Kind == resp.Bulk {
+			return readReport(reply), nil
+		}
+		if reply.Kind == resp.Error && reply.Text != l.refusal {
+			l.refusal = reply.Text
+			l.monitor.log.Info("a node refused an order", "node", l.address, "reply", reply.Text)
+		}
+	}
+	reply, err := session.do(group.Command, string(group.Encode(group.Order{Kind: group.OrderStatus})))
+	if err == nil && reply.Kind == resp.Error && strings.HasPrefix(reply.Text, "ERR unknown command") {
+		reply, err = session.do("ROLE")
+		return readRole(reply), err
+	}
+	return readReport(reply), err
+}
+
+func readReport(reply resp.Value) decide.Answer {
+	if reply.Kind == resp.Error && strings.HasPrefix(reply.Text, "LOADING") {
+		return decide.Answer{Problem: "it is loading its data", Gone: true}
+	}
+	report, err := group.Decode[group.Report]([]byte(reply.Text))
+	if err != nil || report.NodeID == "" {
+		return unexpected(reply)
+	}
+	return decide.Answer{Report: &report}
+}
+
+// readRole makes a report of a stock Redis server's ROLE.
+func readRole(reply resp.Value) decide.Answer {
+	var report group.Report
+	switch items := reply.Items; {
+	case len(items) == 3 && items[0].Text == "master":
+		report.Role, report.Position.Offset = group.Primary, items[1].Int
+	case len(items) == 5 && items[0].Text == "slave":
+		report.Role, report.Position.Offset = group.Replica, items[4].Int
+		report.Following = net.JoinHostPort(items[1].Text, strconv.FormatInt(items[2].Int, 10))
+		report.InSync = items[3].Text == "connected"
+	default:
+		return unexpected(reply)
+	}
+	return decide.Answer{Report: &report, Stock: true}
+}
+
+func unexpected(reply resp.Value) decide.Answer {
+	const maxQuotedBytes = 120
+	text := reply.String()
+	return decide.Answer{Problem: "it replies " + text[:min(len(text), maxQuotedBytes)]}
+}
+
+// session is a connection that is always being read, so that its end is noticed at once.
+type session struct {
+	client  *resp.Client
+	replies chan resp.Value
+	ctx     context.Context
+	end     context.CancelCauseFunc
+}
+
+func listen(ctx context.Context, client *resp.Client) *session {
+	s := &session{client: client, replies: make(chan resp.Value)}
+	s.ctx, s.end = context.WithCancelCause(ctx)
+	go func() {
+		for s.ctx.Err() == nil {
+			reply, err := resp.ReadValue(client.Replies)
+			if err != nil {
+				s.end(err)
+				return
+			}
+			select {
+			case s.replies <- reply:
+			case <-s.ctx.Done():
+			}
+		}
+	}()
+	return s
+}
+
+var errNoReply = errors.New("no reply")
+
+func (s *session) do(command ...string) (resp.Value, error) {
+	if err := s.client.Send(command...); err != nil {
+		return resp.Value{}, err
+	}
+	select {
+	case reply := <-s.replies:
+		return reply, nil
+	case <-time.After(s.client.Timeout):
+		return resp.Value{}, errNoReply
+	case <-s.ctx.Done():
+		return resp.Value{}, context.Cause(s.ctx)
+	}
+}

@@ -1,0 +1,214 @@
+// Package sentinel runs a Baton sentinel: it watches replication groups, agrees with the other sentinels by Raft on
+// each group's primary, fails over without losing a confirmed write, and speaks Redis's Sentinel protocol.
+package sentinel
+
+import (
+	"context"
+	"crypto/rand"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"net"
+	"os"
+	"path/filepath"
+	"strconv"
+	"sync"
+	"syscall"
+	"time"
+
+	"baton/internal/config"
+	"baton/internal/logging"
+	"baton/sentinel/internal/ledger"
+)
+
+// Options say how to start a sentinel.
+type Options struct {
+	// Args are those of `baton sentinel`: [FILE] [--name value ...]. Port 0 picks a free port.
+	Args []string
+	// UseEnvironment lets BATON_* variables count.
+	UseEnvironment bool
+	// Log takes the log unless logfile is set; nil means standard output.
+	Log io.Writer
+}
+
+// Sentinel is a running sentinel.
+type Sentinel struct {
+	settings  config.Sentinel
+	log       *slog.Logger
+	listeners []net.Listener
+	startedAt time.Time
+	store     *ledger.Store
+	dialer    *dialer
+	monitor   *monitor
+	clients   *clients
+
+	// ctx ends when the sentinel is to stop; its cause is errStopped, or the failure.
+	ctx     context.Context
+	stop    context.CancelCauseFunc
+	workers sync.WaitGroup
+	done    chan struct{}
+	err     error
+}
+
+var errStopped = errors.New("the sentinel is stopping")
+
+// Start reads the settings and the state, and returns once the sentinel listens.
+func Start(options Options) (*Sentinel, error) {
+	settings, notices, err := config.LoadSentinel(config.Source{Arguments: options.Args, UseEnvironment: options.UseEnvironment})
+	if err != nil {
+		return nil, err
+	}
+	if options.Log == nil {
+		options.Log = os.Stdout
+	}
+	log, err := logging.Open(settings.LogPath(), settings.LogLevel, options.Log)
+	if err != nil {
+		return nil, err
+	}
+	for _, notice := range notices {
+		log.Info(notice)
+	}
+	s := &Sentinel{settings: settings, log: log.Logger, startedAt: time.Now(), clients: newClients(), done: make(chan struct{})}
+	s.ctx, s.stop = context.WithCancelCause(context.Background())
+	s.dialer = newDialer(s.ctx, net.DefaultResolver.LookupHost)
+	if err := s.open(); err != nil {
+		s.stop(errStopped)
+		return nil, errors.Join(err, s.release())
+	}
+	for _, listener := range s.listeners {
+		s.workers.Go(func() { s.accept(listener) })
+	}
+	go func() {
+		<-s.ctx.Done()
+		s.err = s.release()
+		if cause := context.Cause(s.ctx); !errors.Is(cause, errStopped) {
+			s.err = errors.Join(cause, s.err)
+		}
+		if s.err != nil {
+			s.log.Error("sentinel failed: " + s.err.Error())
+		}
+		s.log.Info("sentinel stopped")
+		close(s.done)
+	}()
+	return s, nil
+}
+
+// Addr returns the first address on which the sentinel listens, as host:port.
+func (s *Sentinel) Addr() string { return s.listeners[0].Addr().String() }
+
+// Done is closed once the sentinel has stopped: after SHUTDOWN, Close, or a failure that Close then returns.
+func (s *Sentinel) Done() <-chan struct{} { return s.done }
+
+// Close stops the sentinel and waits for it. A leader first passes its leadership on.
+func (s *Sentinel) Close() error {
+	s.shutDown()
+	<-s.done
+	return s.err
+}
+
+func (s *Sentinel) shutDown() {
+	if s.ctx.Err() == nil {
+		s.monitor.stepAside()
+	}
+	s.stop(errStopped)
+}
+
+func (s *Sentinel) open() (err error) {
+	for _, configured := range s.settings.Groups {
+		if !s.acceptsHost(configured.Primary.Host) {
+			return fmt.Errorf("sentinel monitor %s: %q is not an IP address; host names need `sentinel resolve-hostnames yes`",
+				configured.Name, configured.Primary.Host)
+		}
+	}
+	if err := s.listen(); err != nil {
+		return err
+	}
+	if s.store, err = s.openStore(); err != nil {
+		return err
+	}
+	s.log.Info("sentinel ready", "address", s.Addr(), "id", s.store.ID())
+	s.monitor = newMonitor(s)
+	return s.monitor.start()
+}
+
+func (s *Sentinel) acceptsHost(host string) bool {
+	return s.settings.ResolveHostnames || net.ParseIP(host) != nil
+}
+
+func (s *Sentinel) listen() error {
+	for i := range s.settings.Bind {
+		wanted := s.settings.ListenAddresses()[i]
+		listener, err := net.Listen(wanted.Network, wanted.Address)
+		if err != nil {
+			if wanted.Optional && !errors.Is(err, syscall.EADDRINUSE) {
+				continue
+			}
+			return err
+		}
+		s.listeners = append(s.listeners, listener)
+		s.settings.Port = listener.Addr().(*net.TCPAddr).Port
+	}
+	if len(s.listeners) == 0 {
+		return errors.New("bind names no address of this machine")
+	}
+	return nil
+}
+
+// openStore keeps apart sentinels that share a dir: by port, and by address where they share that too.
+func (s *Sentinel) openStore() (*ledger.Store, error) {
+	byPort := filepath.Join(s.settings.Dir, "sentinel-"+strconv.Itoa(s.settings.Port))
+	byAddress := byPort + "-" + hostOf(s.Addr())
+	if _, err := os.Stat(byAddress); err != nil {
+		if store, err := ledger.Open(byPort, randomID()); !errors.Is(err, ledger.ErrInUse) {
+			return store, err
+		}
+	}
+	return ledger.Open(byAddress, randomID())
+}
+
+// release closes whatever is open, once ctx has ended.
+func (s *Sentinel) release() (err error) {
+	for _, listener := range s.listeners {
+		listener.Close()
+	}
+	if s.monitor != nil && s.monitor.ledger != nil {
+		err = s.monitor.stop()
+	}
+	s.workers.Wait()
+	if s.store != nil {
+		err = errors.Join(err, s.store.Close())
+	}
+	return err
+}
+
+// announcedOn returns the address at which the other end of a connection can reach this sentinel.
+func (s *Sentinel) announcedOn(conn net.Conn) string {
+	host, port := s.settings.AnnounceIP, s.settings.AnnouncePort
+	if port == 0 {
+		port = s.settings.Port
+	}
+	if host == "" {
+		host = hostOf(s.Addr())
+		local := conn.LocalAddr().(*net.TCPAddr).IP
+		for _, listener := range s.listeners {
+			if bound := listener.Addr().(*net.TCPAddr).IP; bound.IsUnspecified() || bound.Equal(local) {
+				host = local.String()
+			}
+		}
+	}
+	return config.Address{Host: host, Port: port}.String()
+}
+
+func hostOf(address string) string {
+	host, _, _ := net.SplitHostPort(address)
+	return host
+}
+
+// randomID returns 40 hexadecimal digits, like Redis's ids.
+func randomID() string {
+	var id [20]byte
+	rand.Read(id[:])
+	return hex.EncodeToString(id[:])
+}
