@@ -5,18 +5,27 @@ import (
 
 	"baton/internal/config"
 	"baton/internal/keyspace"
+	"baton/internal/values/hash"
+	"baton/internal/values/list"
 	"baton/internal/values/set"
+	"baton/internal/values/zset"
 	"baton/rdb"
 )
 
 // Decoder turns the records of a file or a payload into values, packed as the settings say.
 type Decoder struct {
-	sets *set.Builder
+	settings   config.Server
+	sets       *set.Builder
+	hashes     *hash.Builder
+	sortedSets *zset.Builder
 }
 
 // NewDecoder returns a decoder. It keeps no reference to the settings, so it needs no lock.
 func NewDecoder(settings *config.Server) *Decoder {
-	return &Decoder{sets: set.NewBuilder(settings)}
+	return &Decoder{
+		settings: *settings, sets: set.NewBuilder(settings),
+		hashes: hash.NewBuilder(settings), sortedSets: zset.NewBuilder(settings),
+	}
 }
 
 // ExpiresAt returns a record's expiry time as the keyspace takes it.
@@ -33,6 +42,21 @@ func (d *Decoder) Value(r *rdb.Reader, record *rdb.Record) (value keyspace.Value
 	switch record.Kind {
 	case rdb.String:
 		return keyspace.StringValue(record.Value), false, nil
+	case rdb.List:
+		items := list.NewBuilder(&d.settings)
+		err = r.ReadItems(func(item []byte) error { items.Add(item); return nil })
+		value = items.Value()
+		return value, list.Len(value) == 0, err
+	case rdb.Hash:
+		d.hashes.Reset()
+		err = r.ReadFields(func(field, text []byte) error { return unique(d.hashes.Add(field, text), field) })
+		value = d.hashes.Value()
+		return value, hash.Len(value) == 0, err
+	case rdb.SortedSet:
+		d.sortedSets.Reset()
+		err = r.ReadScores(func(member []byte, score float64) error { return unique(d.sortedSets.Add(member, score), member) })
+		value = d.sortedSets.Value()
+		return value, zset.Len(value) == 0, err
 	case rdb.Set:
 		d.sets.Reset()
 		err = r.ReadItems(func(member []byte) error { return unique(d.sets.Add(member), member) })

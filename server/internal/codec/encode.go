@@ -7,7 +7,10 @@ import (
 	"fmt"
 
 	"baton/internal/keyspace"
+	"baton/internal/values/hash"
+	"baton/internal/values/list"
 	"baton/internal/values/set"
+	"baton/internal/values/zset"
 	"baton/rdb"
 )
 
@@ -34,6 +37,12 @@ func write(w *rdb.Writer, key rdb.Key, value keyspace.Value) error {
 	switch value.Kind {
 	case keyspace.String:
 		return w.WriteString(key, value.Bytes)
+	case keyspace.List:
+		return w.WriteList(key, list.Len(value), list.All(value))
+	case keyspace.Hash:
+		return w.WriteHash(key, hash.Len(value), hash.All(value))
+	case keyspace.SortedSet:
+		return w.WriteSortedSet(key, zset.Len(value), zset.All(value))
 	case keyspace.Set:
 		return w.WriteSet(key, set.Len(value), set.All(value))
 	}
