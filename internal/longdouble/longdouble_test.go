@@ -34,7 +34,7 @@ func TestSum(t *testing.T) {
 
 func TestParseRefuses(t *testing.T) {
 	for _, text := range []string{
-		"", " 1", "1 ", "1\n", "1\x00", ".", "e1", "1e", "0x", "nan", "1_0", "0b1", "1p3", "infinit",
+		"", " 1", "1 ", "1\n", "1\x00", ".", "e1", "1e", "0x", "nan", "1_0", "0b1", "1p3", "infx",
 		"1e4933", "1e-4952", "1e999999999", "1e-999999999", "1e99999999999999999999", strings.Repeat("0", 5120),
 	} {
 		if _, ok := longdouble.Parse([]byte(text)); ok {

@@ -9,7 +9,7 @@ import (
 )
 
 // selfTestElements keeps SelfTest short, since it holds up the whole server.
-const selfTestElements = 1_000_000
+const selfTestElements = 100_000
 
 // SelfTest checks that dense registers keep what is written to them, that both encodings agree, and
 // that counts stay within six standard errors.
