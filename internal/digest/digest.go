@@ -8,6 +8,7 @@ import (
 	"crypto/subtle"
 	"encoding/binary"
 	"encoding/hex"
+	"fmt"
 	"math"
 	"strconv"
 
@@ -16,6 +17,7 @@ import (
 	"baton/internal/values/hash"
 	"baton/internal/values/list"
 	"baton/internal/values/set"
+	"baton/internal/values/stream"
 	"baton/internal/values/zset"
 )
 
@@ -91,6 +93,13 @@ func (s *sum) chainValue(entry keyspace.Entry) {
 	case keyspace.Hash:
 		for field, text := range hash.All(value) {
 			s.mergePair(field, text)
+		}
+	case keyspace.Stream:
+		for id, fields := range stream.All(value) {
+			s.chain(fmt.Appendf(nil, "%d.%d", id.Millis, id.Sequence))
+			for _, text := range fields {
+				s.chain(text)
+			}
 		}
 	}
 	if entry.ExpiresAt() != keyspace.Never {

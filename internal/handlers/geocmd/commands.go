@@ -3,7 +3,10 @@
 // Writes replicate as the ZADD of their results, since floating point differs from machine to machine.
 package geocmd
 
-import "baton/internal/command"
+import (
+	"baton/internal/command"
+	"baton/internal/handlers/collection"
+)
 
 const (
 	reads  = command.RO | command.Access
@@ -13,9 +16,9 @@ const (
 // Commands returns the GEO commands.
 func Commands() []command.Spec {
 	const grows = command.Write | command.DenyOOM
-	source := []command.KeySpec{command.Key(1, reads)}
-	specs := []command.Spec{
-		{Name: "geoadd", Arity: -5, Flags: grows, Keys: []command.KeySpec{command.Key(1, command.RW|command.Update)}, Handler: add,
+	source := collection.FirstKey(reads)
+	return collection.InCategory(command.InGeo, []command.Spec{
+		{Name: "geoadd", Arity: -5, Flags: grows, Keys: collection.FirstKey(command.RW | command.Update), Handler: add,
 			Summary: "Adds members at their longitudes and latitudes, or moves them."},
 		{Name: "geodist", Arity: -4, Flags: command.ReadOnly, Keys: source, Handler: distance,
 			Summary: "Returns the distance between two members."},
@@ -35,11 +38,7 @@ func Commands() []command.Spec {
 			Summary: "Returns the members inside a circle or a box."},
 		{Name: "geosearchstore", Arity: -8, Flags: grows, Keys: []command.KeySpec{command.Key(1, stores), command.Key(2, reads)}, Handler: byOptions.search,
 			Summary: "Stores the members inside a circle or a box."},
-	}
-	for i := range specs {
-		specs[i].Categories = command.InGeo
-	}
-	return specs
+	})
 }
 
 func withStoreOptions(spec command.Spec) command.Spec {

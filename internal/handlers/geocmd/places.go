@@ -9,6 +9,7 @@ import (
 	"baton/internal/command"
 	"baton/internal/config"
 	"baton/internal/geohash"
+	"baton/internal/handlers/collection"
 	"baton/internal/keyspace"
 	"baton/internal/resp"
 	"baton/internal/values/zset"
@@ -59,7 +60,7 @@ func add(ctx *command.Context) error {
 	changed, counted := places[:0], 0
 	for _, each := range places {
 		if options.onlyNew || options.onlyExisting {
-			if _, exists := zset.Score(valueOf(entry), each.member); exists != options.onlyExisting {
+			if _, exists := zset.Score(collection.ValueOf(&entry), each.member); exists != options.onlyExisting {
 				continue
 			}
 		}
@@ -89,16 +90,8 @@ func replicateAdding(ctx *command.Context, key []byte, places []place) {
 	}
 }
 
-// valueOf gives a missing key the zero Value, which package zset reads as empty.
-func valueOf(entry keyspace.Entry) keyspace.Value {
-	if !entry.Exists() {
-		return keyspace.Value{}
-	}
-	return entry.Value()
-}
-
 func locate(entry keyspace.Entry, member []byte) (point geohash.Point, found bool) {
-	score, found := zset.Score(valueOf(entry), member)
+	score, found := zset.Score(collection.ValueOf(&entry), member)
 	return geohash.FromScore(score), found
 }
 

@@ -62,6 +62,9 @@ func (d *Decoder) Value(r *rdb.Reader, record *rdb.Record) (value keyspace.Value
 		err = r.ReadItems(func(member []byte) error { return unique(d.sets.Add(member), member) })
 		value = d.sets.Value()
 		return value, set.Len(value) == 0, err
+	case rdb.Stream:
+		value, err = readStream(r, record, &d.settings)
+		return value, false, err
 	}
 	return value, false, fmt.Errorf("a record of kind %d holds no key's value", record.Kind)
 }

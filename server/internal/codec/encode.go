@@ -4,7 +4,6 @@ package codec
 import (
 	"bytes"
 	"errors"
-	"fmt"
 
 	"baton/internal/keyspace"
 	"baton/internal/values/hash"
@@ -45,6 +44,7 @@ func write(w *rdb.Writer, key rdb.Key, value keyspace.Value) error {
 		return w.WriteSortedSet(key, zset.Len(value), zset.All(value))
 	case keyspace.Set:
 		return w.WriteSet(key, set.Len(value), set.All(value))
+	default:
+		return writeStream(w, key, value)
 	}
-	return fmt.Errorf("cannot write a %v", value.Kind)
 }

@@ -1,0 +1,76 @@
+package codec
+
+import (
+	"fmt"
+
+	"baton/internal/config"
+	"baton/internal/keyspace"
+	"baton/internal/values/stream"
+	"baton/rdb"
+)
+
+func writeStream(w *rdb.Writer, key rdb.Key, value keyspace.Value) error {
+	source := stream.Of(value)
+	info := rdb.StreamInfo{
+		LastID: rdb.StreamID(source.LastID), MaxDeletedID: rdb.StreamID(source.MaxDeletedID), EntriesAdded: source.EntriesAdded,
+	}
+	for _, group := range source.Groups() {
+		info.Groups = append(info.Groups, describeGroup(group))
+	}
+	entries := func(yield func(rdb.StreamEntry) bool) {
+		for id, fields := range stream.All(value) {
+			if !yield(rdb.StreamEntry{ID: rdb.StreamID(id), Fields: fields}) {
+				return
+			}
+		}
+	}
+	return w.WriteStream(key, entries, info)
+}
+
+func describeGroup(group *stream.Group) rdb.StreamGroup {
+	described := rdb.StreamGroup{Name: group.Name(), LastID: rdb.StreamID(group.LastID), EntriesRead: group.EntriesRead}
+	for _, consumer := range group.Consumers() {
+		pending := make([]rdb.PendingEntry, 0, consumer.PendingLen())
+		for each := range group.PendingFrom(stream.ID{}, consumer) {
+			pending = append(pending, rdb.PendingEntry{ID: rdb.StreamID(each.ID), DeliveredAtMillis: each.DeliveredAtMillis, Deliveries: each.Deliveries})
+		}
+		described.Consumers = append(described.Consumers, rdb.StreamConsumer{
+			Name: consumer.Name(), SeenAtMillis: consumer.SeenAtMillis, ActiveAtMillis: consumer.ActiveAtMillis, Pending: pending,
+		})
+	}
+	return described
+}
+
+func readStream(r *rdb.Reader, record *rdb.Record, settings *config.Server) (keyspace.Value, error) {
+	builder := stream.NewBuilder(settings)
+	info, err := r.ReadStream(func(entry rdb.StreamEntry) error { return builder.Add(stream.ID(entry.ID), entry.Fields) })
+	if err != nil {
+		return keyspace.Value{}, err
+	}
+	err = builder.SetHistory(stream.ID(info.LastID), stream.ID(info.MaxDeletedID), info.EntriesAdded)
+	for i := 0; i < len(info.Groups) && err == nil; i++ {
+		err = addGroup(stream.Of(builder.Value()), &info.Groups[i])
+	}
+	if err != nil {
+		return keyspace.Value{}, &rdb.Error{Offset: r.Offset(), Key: append([]byte{}, record.Name...), Err: err}
+	}
+	return builder.Value(), nil
+}
+
+func addGroup(target *stream.Stream, described *rdb.StreamGroup) error {
+	group := target.CreateGroup([]byte(described.Name), stream.ID(described.LastID), described.EntriesRead)
+	if group == nil {
+		return fmt.Errorf("the group %.200q is there twice", described.Name)
+	}
+	for _, member := range described.Consumers {
+		consumer, created := group.CreateConsumer([]byte(member.Name), member.SeenAtMillis)
+		if !created {
+			return fmt.Errorf("the consumer %.200q is there twice", member.Name)
+		}
+		consumer.ActiveAtMillis = member.ActiveAtMillis
+		for _, each := range member.Pending {
+			group.Assign(stream.Pending{ID: stream.ID(each.ID), Consumer: consumer, DeliveredAtMillis: each.DeliveredAtMillis, Deliveries: each.Deliveries})
+		}
+	}
+	return nil
+}
