@@ -143,7 +143,7 @@ func (a *appender) dropCut() {
 
 func (a *appender) stage(appended entry) {
 	if a.tail != nil {
-		a.tail.unsynced = append(a.tail.unsynced, appended.data...)
+		a.tail.add(appended.data)
 	}
 	a.stagedMark = appended.mark
 	a.bufferedBytes.Add(-int64(len(appended.data)))

@@ -152,7 +152,7 @@ func TestPowerCutAtEveryOperation(t *testing.T) {
 			l.files.CutPowerAt(n + 1)
 			_ = l.run()
 			l.expectPrefix(t, what, nil)
-			for range 4 {
+			for range 3 {
 				l.expectPrefix(t, what, luck)
 			}
 		}

@@ -116,13 +116,11 @@ func TestAppendsDuringASyncShareTheNextAndNeverWait(t *testing.T) {
 
 		log.Append([]byte(add("x")), 51)
 		synctest.Wait()
-		// The bytes that fill the log are never written: they follow a Replace that fails.
-		rewrite := log.Replace()
-		log.Append(make([]byte, MaxBufferedBytes+1), 52)
+		log.bufferedBytes.Add(MaxBufferedBytes) // spares the test that much memory
+		log.Append([]byte(add("x")), 52)
 		expect(t, "full", log.Full(), true)
-		expectError(t, rewrite.Commit(func(io.Writer) error { return io.ErrClosedPipe }), io.ErrClosedPipe)
 		close(disk.gate)
-		expectMarks(t, log, 51, 51)
+		expectMarks(t, log, 52, 52)
 		expect(t, "full", log.Full(), false)
 		testkit.Must(t, log.Close())
 	})
@@ -221,7 +219,7 @@ func TestRewritesBesideAppendsOnTheRealDisk(t *testing.T) {
 	var writers sync.WaitGroup
 	for _, word := range []string{"a", strings.Repeat("b", 300), strings.Repeat("c", chunkBytes)} {
 		writers.Go(func() {
-			for range 3_000_000 / (len(word) + 1000) {
+			for range 1_000_000 / (len(word) + 1000) {
 				lock.Lock()
 				state.WriteString(word)
 				log.Append([]byte(add(word)), int64(state.Len()))

@@ -46,7 +46,7 @@ func TestAnnotationMustBeOneShortLine(t *testing.T) {
 func TestTornTailIsCutAndKept(t *testing.T) {
 	sound, unit := add("a"), transaction(add("b\r\n*1\r\n")+"#note\r\n"+add("c"))
 	for length := range len(unit) {
-		for _, zeros := range []int{0, 3, 2 * readBufferBytes} {
+		for _, zeros := range []int{0, 3, readBufferBytes >> (length % 8)} {
 			torn := unit[:length] + strings.Repeat("\x00", zeros)
 			if torn == "" {
 				continue

@@ -58,7 +58,7 @@ func (r *replay) readFile(path string, size int64, isFirst bool) (err error) {
 			err = closeErr
 		}
 	}()
-	s := &scanner{source: bufio.NewReaderSize(progressReader{io.LimitReader(file, size), r}, readBufferBytes)}
+	s := &scanner{source: bufio.NewReaderSize(progressReader{io.LimitReader(file, size), r}, int(min(size, readBufferBytes)))}
 	if isFirst {
 		if s.offset, err = r.readSnapshot(s.source); err != nil {
 			return &Error{path, s.offset, err}
@@ -98,7 +98,7 @@ func (r *replay) readSnapshot(source *bufio.Reader) (int64, error) {
 
 // startOfTrailingZeros finds what a crash leaves when a file's size reached the disk before its bytes.
 func startOfTrailingZeros(file io.ReaderAt, from, end int64) (int64, error) {
-	for block := make([]byte, 4<<10); end > from; {
+	for block := make([]byte, min(end-from, 4<<10)); end > from; {
 		block = block[:min(int64(len(block)), end-from)]
 		end -= int64(len(block))
 		if _, err := file.ReadAt(block, end); err != nil {

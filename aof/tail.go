@@ -1,6 +1,10 @@
 package aof
 
-import "baton/internal/vfs"
+import (
+	"slices"
+
+	"baton/internal/vfs"
+)
 
 // maxUnsyncedBytes bounds the copy that a tail keeps, by forcing a sync.
 const maxUnsyncedBytes = 16 << 20
@@ -17,6 +21,14 @@ type tail struct {
 }
 
 func (t *tail) size() int64 { return t.syncedBytes + int64(len(t.unsynced)) }
+
+// add doubles the buffer as needed: append's small steps would leave five times its size as garbage.
+func (t *tail) add(data []byte) {
+	if len(data) > cap(t.unsynced)-len(t.unsynced) {
+		t.unsynced = slices.Grow(t.unsynced, max(len(data), min(len(t.unsynced), maxUnsyncedBytes+chunkBytes-len(t.unsynced))))
+	}
+	t.unsynced = append(t.unsynced, data...)
+}
 
 // write can be tried again after an error: it then covers a short write with the same bytes.
 func (t *tail) write() error {
