@@ -44,7 +44,7 @@ func (e *Engine) compile(source []byte) (*script, error) {
 	if e.evals == nil {
 		e.evals = newEvalInterpreter(e)
 	}
-	code, err := e.evals.machine.Compile(string(text), "@user_script")
+	code, err := e.evals.machine.Compile(string(text), "user_script")
 	if err != nil {
 		return nil, command.Errorf("ERR Error compiling script (new function): %v", err)
 	}

@@ -7,6 +7,10 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"baton/internal/command"
+	"baton/internal/scripting/bit"
+	"baton/internal/scripting/cjson"
+	"baton/internal/scripting/cmsgpack"
+	"baton/internal/scripting/luastruct"
 	"baton/internal/scripting/sandbox"
 )
 
@@ -29,6 +33,10 @@ type interpreter struct {
 
 func newInterpreter(engine *Engine) *interpreter {
 	machine := sandbox.New(maxStringBytes)
+	machine.Install("bit", bit.Library(machine))
+	machine.Install("cjson", cjson.Library(machine))
+	machine.Install("cmsgpack", cmsgpack.Library(machine))
+	machine.Install("struct", luastruct.Library(machine))
 	return &interpreter{engine: engine, machine: machine}
 }
 
@@ -55,8 +63,8 @@ func (in *interpreter) runFunction(ctx *command.Context, function *script, keys,
 
 func (in *interpreter) list(items [][]byte) *lua.LTable {
 	table := in.machine.NewTable(len(items), 0)
-	for _, item := range items {
-		table.Append(lua.LString(item))
+	for i, item := range items {
+		table.RawSetInt(i+1, lua.LString(item))
 	}
 	return table
 }

@@ -26,7 +26,7 @@ func newFunctionInterpreter(engine *Engine) *interpreter {
 // load runs a library's code, which fills in its functions.
 func (in *interpreter) load(library *library, code string, timed bool) error {
 	machine := in.machine
-	compiled, err := machine.Compile(code, "@user_function")
+	compiled, err := machine.Compile(code, "user_function")
 	if err != nil {
 		return command.Errorf("ERR Error compiling function: %v", err)
 	}

@@ -4,6 +4,9 @@ package sandbox
 
 import (
 	"context"
+	"crypto/rand"
+	"slices"
+	"sync"
 	"sync/atomic"
 
 	lua "github.com/yuin/gopher-lua"
@@ -26,15 +29,28 @@ type Machine struct {
 	// views leads from each read-only view to its contents.
 	views       map[*lua.LTable]*lua.LTable
 	refuseWrite *lua.LFunction
+
+	operators *lua.LTable
+	// marker is random, so that no string in a script is taken for an operator.
+	marker string
+
+	// current is nil outside coroutines, and begun holds those that have a goroutine.
+	current *coroutine
+	begun   map[*coroutine]struct{}
+	// closing is set while those are ended, which no script may catch.
+	closing bool
 }
 
 // New returns a machine with Lua's standard library, in which no string grows past maxStringBytes.
 func New(maxStringBytes int) *Machine {
+	boundArrays()
 	m := &Machine{
 		maxStringBytes: maxStringBytes,
 		root:           lua.NewState(lua.Options{SkipOpenLibs: true, CallStackSize: 1, RegistrySize: initialRegisters}),
 		interrupt:      interrupt{Context: context.Background(), closed: make(chan struct{})},
 		views:          map[*lua.LTable]*lua.LTable{},
+		marker:         rand.Text(),
+		begun:          map[*coroutine]struct{}{},
 	}
 	close(m.interrupt.closed)
 	m.entry = m.root.NewFunction(enter)
@@ -43,16 +59,21 @@ func New(maxStringBytes int) *Machine {
 	m.globalsView = m.ReadOnly(m.Globals)
 	m.root.Env = m.globalsView
 	m.Globals.RawSetString("_G", m.globalsView)
+	m.operators = m.Table(operators())
+	m.openBase()
+	m.openString()
+	m.Install("table", m.Table(tableLibrary()))
+	m.Install("math", m.mathLibrary())
+	m.Install("coroutine", m.Table(coroutineLibrary()))
 	return m
 }
 
-// Failure is an error that no pcall caught.
-type Failure struct {
-	Value lua.LValue
-	// Source and Line say where Lua code was running. Source is empty if that is unknown.
-	Source string
-	Line   int
-}
+// maxArrayIndex is where a table's array part ends. gopher-lua fills all slots below an index, so
+// with its default, t[60000000] = true takes a gigabyte.
+const maxArrayIndex = 1 << 20
+
+//nolint:gochecknoglobals // gopher-lua has this setting only as a global, to be written before any use
+var boundArrays = sync.OnceFunc(func() { lua.MaxArrayIndex = maxArrayIndex })
 
 // Run calls a function, and returns its first result.
 func (m *Machine) Run(function *lua.LFunction, args ...lua.LValue) (lua.LValue, *Failure) {
@@ -63,6 +84,10 @@ func (m *Machine) Run(function *lua.LFunction, args ...lua.LValue) (lua.LValue, 
 		thread.Push(arg)
 	}
 	failure := thread.run()
+	m.closeCoroutines()
+	if len(m.threads) > keptThreads {
+		m.threads = slices.Delete(m.threads, keptThreads, len(m.threads))
+	}
 	if failure == nil {
 		return thread.Get(1), nil
 	}

@@ -55,3 +55,12 @@ func Truncate(number float64) int64 {
 	}
 	return math.MinInt64
 }
+
+// ToUnsigned is Truncate for an unsigned integer, in which a negative number wraps around.
+func ToUnsigned(number float64) uint64 {
+	const high = 1 << 63
+	if number >= high {
+		return uint64(Truncate(number-high)) ^ high
+	}
+	return uint64(Truncate(number))
+}

@@ -21,6 +21,8 @@ const (
 	maxRegisters     = 1 << 19
 )
 
+const tooManyThreads = "C stack overflow"
+
 // thread is a Lua stack. Each protected call gets its own, because an error in gopher-lua detaches
 // the captured variables of every function on the stack, even of those that go on running.
 type thread struct {
@@ -68,9 +70,9 @@ func (t *thread) run() *Failure {
 		return nil
 	}
 	var caught *lua.ApiError
-	var raised raisedError
-	if errors.As(err, &caught) && errors.As(caught.Cause, &raised) {
-		return raised.Failure
+	var failure *Failure
+	if errors.As(err, &caught) && errors.As(caught.Cause, &failure) {
+		return failure
 	}
 	// A Go panic leaves the stack in no known state.
 	t.LState = nil
@@ -80,6 +82,29 @@ func (t *thread) run() *Failure {
 // enter runs inside PCall, which is the only place from where its way to raise can be replaced.
 func enter(state *lua.LState) int {
 	state.Panic = throw
+	Call{LState: state}.checkCallable(state.Get(1))
 	state.Call(state.GetTop()-1, lua.MultRet)
 	return state.GetTop()
+}
+
+// protect calls a function with the arguments from a position on. It pushes true and the results,
+// or returns the failure.
+func (c Call) protect(function lua.LValue, from int) *Failure {
+	thread := c.Machine.acquire()
+	if thread == nil {
+		return &Failure{Value: lua.LString(tooManyThreads)}
+	}
+	defer thread.release()
+	thread.Push(function)
+	for position := from; position <= c.GetTop(); position++ {
+		thread.Push(c.Get(position))
+	}
+	if failure := thread.run(); failure != nil {
+		c.CheckInterrupt()
+		return failure
+	}
+	c.SetTop(0)
+	c.Push(lua.LTrue)
+	thread.XMoveTo(c.LState, thread.GetTop())
+	return nil
 }

@@ -38,7 +38,7 @@ func Describe(value lua.LValue) string {
 
 // At returns table[index], without metamethods.
 func At(table *lua.LTable, index int) lua.LValue {
-	if index > 0 && index < lua.MaxArrayIndex {
+	if index > 0 && index < maxArrayIndex {
 		return table.RawGetInt(index)
 	}
 	return table.RawGetH(lua.LNumber(index))
@@ -47,7 +47,7 @@ func At(table *lua.LTable, index int) lua.LValue {
 // Length is the operator # for a table.
 func Length(table *lua.LTable) int {
 	length := table.Len()
-	if length < lua.MaxArrayIndex-1 {
+	if length < maxArrayIndex-1 {
 		return length
 	}
 	// The rest is in the hash part, where only a search finds its end.
