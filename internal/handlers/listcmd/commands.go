@@ -3,6 +3,7 @@ package listcmd
 
 import (
 	"baton/internal/command"
+	"baton/internal/handlers/collection"
 	"baton/internal/values/list"
 )
 
@@ -14,11 +15,11 @@ func Commands() []command.Spec {
 		takes  = command.RW | command.Access | command.Delete
 		adds   = command.RW | command.Insert
 	)
-	key := func(use command.KeyUse) []command.KeySpec { return []command.KeySpec{command.Key(1, use)} }
+	key := collection.FirstKey
 	readKey := key(command.RO | command.Access)
 	movedKeys := []command.KeySpec{command.Key(1, takes), command.Key(2, adds)}
 	keysBeforeTimeout := []command.KeySpec{{Use: takes, First: 1, Last: -2, Step: 1}}
-	specs := []command.Spec{
+	return collection.InCategory(command.InList, []command.Spec{
 		{Name: "lpush", Arity: -3, Flags: grows | command.Fast, Keys: key(adds), Handler: push(list.Head, true),
 			Summary: "Adds elements at the head of a list, creating it if needed."},
 		{Name: "rpush", Arity: -3, Flags: grows | command.Fast, Keys: key(adds), Handler: push(list.Tail, true),
@@ -66,9 +67,5 @@ func Commands() []command.Spec {
 			Summary: "Carries the tail of one list to the head of another."},
 		{Name: "brpoplpush", Arity: 4, Flags: grows | blocks | command.NoScript, Keys: movedKeys, Handler: blockingRotate,
 			Summary: "Does what RPOPLPUSH does, waiting for an element if there is none."},
-	}
-	for i := range specs {
-		specs[i].Categories = command.InList
-	}
-	return specs
+	})
 }

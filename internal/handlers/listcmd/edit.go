@@ -6,6 +6,7 @@ import (
 	"baton/internal/command"
 	"baton/internal/config"
 	"baton/internal/handlers/arguments"
+	"baton/internal/handlers/collection"
 	"baton/internal/keyspace"
 	"baton/internal/listpack"
 	"baton/internal/values/list"
@@ -20,13 +21,8 @@ func open(ctx *command.Context, key []byte) (elements list.List, found bool, err
 	return list.Open(entry, ctx.Settings), true, nil
 }
 
-// shrunk reports that elements were removed, and deletes the key of a list that has none left.
-func shrunk(ctx *command.Context, event string, key []byte, elements *list.List) {
-	empty := elements.Len() == 0
-	ctx.Changed(config.EventList, event, key)
-	if empty {
-		ctx.Delete(key)
-	}
+func family() collection.Family {
+	return collection.Family{Kind: keyspace.List, Events: config.EventList}
 }
 
 func byEnd(end list.End, atHead, atTail string) string {
@@ -65,8 +61,7 @@ func push(end list.End, creates bool) command.Handler {
 			elements.Push(end, listpack.String(text))
 		}
 		ctx.Reply.Count(elements.Len())
-		ctx.Changes += len(texts) - 1
-		ctx.Changed(config.EventList, byEnd(end, "lpush", "rpush"), key)
+		family().Changed(ctx, byEnd(end, "lpush", "rpush"), key, len(texts))
 		return nil
 	}
 }
@@ -146,7 +141,7 @@ func trim(ctx *command.Context) error {
 	elements.Drop(list.Head, first)
 	elements.Drop(list.Tail, before-first-kept)
 	// Redis reports even a trim that removes nothing, but does not replicate it.
-	shrunk(ctx, "ltrim", ctx.Args[1], &elements)
+	family().Removed(ctx, "ltrim", ctx.Args[1], 1, kept)
 	ctx.Changes += before - kept - 1
 	return nil
 }
@@ -164,10 +159,7 @@ func remove(ctx *command.Context) error {
 	if found {
 		from, most := fromSigned(count)
 		removed = elements.Remove(from, listpack.String(ctx.Args[3]), orAll(most))
-	}
-	if removed > 0 {
-		ctx.Changes += removed - 1
-		shrunk(ctx, "lrem", ctx.Args[1], &elements)
+		family().Removed(ctx, "lrem", ctx.Args[1], removed, elements.Len())
 	}
 	ctx.Reply.Count(removed)
 	return nil

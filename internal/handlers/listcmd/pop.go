@@ -16,8 +16,7 @@ import (
 func take(ctx *command.Context, key []byte, elements *list.List, end list.End, count int) {
 	writeElements(ctx.Reply, list.SeekEnd(elements.Value(), end), end, count)
 	elements.Drop(end, count)
-	ctx.Changes += count - 1
-	shrunk(ctx, byEnd(end, "lpop", "rpop"), key, elements)
+	family().Removed(ctx, byEnd(end, "lpop", "rpop"), key, count, elements.Len())
 }
 
 func popName(end list.End) []byte { return []byte(byEnd(end, "LPOP", "RPOP")) }
@@ -215,6 +214,6 @@ func carry(ctx *command.Context, from, to list.End) (carried bool, err error) {
 		source.Drop(from, 1)
 	}
 	ctx.Changed(config.EventList, byEnd(to, "lpush", "rpush"), targetKey)
-	shrunk(ctx, byEnd(from, "lpop", "rpop"), sourceKey, &source)
+	family().Removed(ctx, byEnd(from, "lpop", "rpop"), sourceKey, 1, source.Len())
 	return true, nil
 }

@@ -123,6 +123,15 @@ func (s *Stream) Descend(start, end ID) iter.Seq[Entry] {
 	}
 }
 
+// HasAfter reports whether any entry follows id.
+func (s *Stream) HasAfter(id ID) bool {
+	if s.tail == nil || !id.Less(s.tail.last) {
+		return false
+	}
+	next, _ := id.Next()
+	return s.tail.live == s.tail.added || s.tail.seek(next) < len(s.tail.data)
+}
+
 // Get returns the entry with an id.
 func (s *Stream) Get(id ID) (entry Entry, found bool) {
 	n, at := s.find(id)
