@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"baton/internal/command"
+	"baton/internal/config"
 	"baton/internal/handlers/collection"
 	"baton/internal/keyspace"
 	"baton/internal/values/dict"
@@ -111,8 +112,8 @@ func difference(c *combination) iter.Seq2[[]byte, float64] {
 	}
 }
 
-func build(ctx *command.Context, members iter.Seq2[[]byte, float64]) keyspace.Value {
-	result := zset.NewBuilder(ctx.Settings)
+func build(settings *config.Server, members iter.Seq2[[]byte, float64]) keyspace.Value {
+	result := zset.NewBuilder(settings)
 	for member, score := range members {
 		result.Add(member, score)
 	}
@@ -123,7 +124,8 @@ func listCombined(combine operation, accepted optionSet) command.Handler {
 	return func(ctx *command.Context) error {
 		read, err := readCombination(ctx, ctx.Args[1:], accepted|scored)
 		if err == nil {
-			result := build(ctx, combine(read))
+			// Under zero settings nothing is packed, which would lose the sign of a zero.
+			result := build(&config.Server{}, combine(read))
 			replyRange(ctx, result, zset.Ranks{Count: zset.Len(result)}, fromLowest, read.withScores)
 		}
 		return err
@@ -142,7 +144,7 @@ func storeCombined(combine operation, accepted optionSet) command.Handler {
 
 // store makes the members the value of the command's first argument.
 func store(ctx *command.Context, members iter.Seq2[[]byte, float64]) {
-	result := build(ctx, members)
+	result := build(ctx.Settings, members)
 	sortedSets().Store(ctx, ctx.Spec.Name, ctx.Args[1], result, zset.Len(result))
 }
 

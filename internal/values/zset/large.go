@@ -7,7 +7,9 @@ import (
 	"unsafe"
 
 	"baton/internal/keyspace"
+	"baton/internal/listpack"
 	"baton/internal/values/dict"
+	"baton/internal/values/packing"
 )
 
 const scoreBytes = 8
@@ -20,9 +22,13 @@ type large struct {
 
 func largeOf(value keyspace.Value) *large { return value.Object.(*large) }
 
-func unpacked(value keyspace.Value) *large {
+// unpacked copies a packed set, and gives the members in negativeZeros that score.
+func unpacked(value keyspace.Value, negativeZeros listpack.Listpack) *large {
 	created := &large{members: dict.New(), order: newTree()}
 	for member, score := range All(value) {
+		if score == 0 && packing.Find(negativeZeros, member, 1) != listpack.None {
+			score = math.Copysign(0, -1)
+		}
 		created.add(member, score)
 	}
 	return created

@@ -1,6 +1,8 @@
 package zset
 
 import (
+	"math"
+
 	"baton/internal/config"
 	"baton/internal/keyspace"
 	"baton/internal/listpack"
@@ -41,7 +43,7 @@ func Add(entry *keyspace.Entry, member []byte, score float64, settings *config.S
 			setPacked(entry, at, member, score)
 			return Added
 		}
-		entry.SetValue(keyspace.ObjectValue(keyspace.SortedSet, unpacked(entry.Value())))
+		entry.SetValue(keyspace.ObjectValue(keyspace.SortedSet, unpacked(entry.Value(), listpack.New(nil))))
 	}
 	return largeOf(entry.Value()).set(member, score)
 }
@@ -89,11 +91,21 @@ func RemoveRanks(entry *keyspace.Entry, ranks Ranks) {
 }
 
 // Builder makes sorted sets outside the keyspace, one member at a time, in any order.
-type Builder struct{ packing.Builder }
+type Builder struct {
+	packing.Builder
+	// negativeZeros lists the members whose scores get their sign back if the set outgrows packing.
+	negativeZeros listpack.Listpack
+}
 
 // NewBuilder returns a builder of an empty sorted set. It keeps no reference to the settings.
 func NewBuilder(settings *config.Server) *Builder {
-	return &Builder{packing.NewBuilder(keyspace.SortedSet, limitsOf(settings))}
+	return &Builder{packing.NewBuilder(keyspace.SortedSet, limitsOf(settings)), listpack.New(nil)}
+}
+
+// Reset begins another set, in the memory of the last packed one.
+func (b *Builder) Reset() {
+	b.Builder.Reset()
+	b.negativeZeros = listpack.New(b.negativeZeros)
 }
 
 // Add copies a member in, or returns false if it is already there.
@@ -105,9 +117,12 @@ func (b *Builder) Add(member []byte, score float64) bool {
 		if b.Limits.Allow(b.Packed, b.Packed.Len()/width+1, member) {
 			var scratch [maxScoreText]byte
 			b.Packed = insertPacked(b.Packed, member, score, packScore(score, scratch[:]))
+			if score == 0 && math.Signbit(score) {
+				b.negativeZeros = b.negativeZeros.Append(listpack.String(member))
+			}
 			return true
 		}
-		b.Object = unpacked(b.Value())
+		b.Object = unpacked(b.Value(), b.negativeZeros)
 	}
 	_, added := largeOf(b.Value()).add(member, score)
 	return added
