@@ -27,8 +27,8 @@ func writeEntry(reply *resp.Writer, entry stream.Entry) {
 	}
 }
 
-// writeArray writes an array of the first most items, or of all for 0, and returns its length.
-func writeArray[Item any](reply *resp.Writer, items iter.Seq[Item], most int64, write func(Item)) int {
+// writeArray writes an array of the first most items, or of all for 0.
+func writeArray[Item any](reply *resp.Writer, items iter.Seq[Item], most int64, write func(Item)) {
 	mark, count := reply.Mark(), 0
 	for item := range items {
 		write(item)
@@ -37,11 +37,10 @@ func writeArray[Item any](reply *resp.Writer, items iter.Seq[Item], most int64, 
 		}
 	}
 	reply.Header(mark, resp.Array, count)
-	return count
 }
 
-func writeEntries(reply *resp.Writer, entries iter.Seq[stream.Entry], most int64) int {
-	return writeArray(reply, entries, most, func(entry stream.Entry) { writeEntry(reply, entry) })
+func writeEntries(reply *resp.Writer, entries iter.Seq[stream.Entry], most int64) {
+	writeArray(reply, entries, most, func(entry stream.Entry) { writeEntry(reply, entry) })
 }
 
 func length(ctx *command.Context) error {
