@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"baton/internal/command"
+	"baton/internal/listpack"
 	"baton/internal/resp"
 	"baton/internal/values/stream"
 )
@@ -18,12 +19,9 @@ func writeEntry(reply *resp.Writer, entry stream.Entry) {
 	reply.Array(2)
 	writeID(reply, entry.ID)
 	reply.Array(entry.Len())
+	var digits [listpack.MaxIntText]byte
 	for text := range entry.Fields() {
-		if text.IsInt {
-			reply.BulkInt(text.Int)
-		} else {
-			reply.Bulk(text.Bytes)
-		}
+		reply.Bulk(text.Text(digits[:]))
 	}
 }
 

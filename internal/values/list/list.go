@@ -49,7 +49,10 @@ type List struct {
 
 // Open takes an entry that was looked up for editing.
 func Open(entry keyspace.Entry, settings *config.Server) List {
-	large, _ := entry.Value().Object.(*quicklist)
+	var large *quicklist
+	if entry.Form() == keyspace.FormObject {
+		large = entry.Value().Object.(*quicklist)
+	}
 	return List{entry: entry, limit: limitOf(settings), large: large}
 }
 
@@ -69,7 +72,12 @@ func (l *List) Value() keyspace.Value {
 }
 
 // Len returns the number of elements.
-func (l *List) Len() int { return Len(l.Value()) }
+func (l *List) Len() int {
+	if l.large != nil {
+		return l.large.length
+	}
+	return listpack.Listpack(l.entry.Bytes()).Len()
+}
 
 // Push adds an element at one end.
 func (l *List) Push(end End, element listpack.Element) {
