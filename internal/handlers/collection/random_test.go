@@ -1,6 +1,11 @@
 package collection
 
-import "testing"
+import (
+	"testing"
+
+	"baton/internal/command"
+	"baton/internal/resp"
+)
 
 // With these numbers, chance alone strays outside the tolerance less than once in 10^15 runs.
 func TestDistinctPicksAreEven(t *testing.T) {
@@ -26,5 +31,17 @@ func TestDistinctPicksAreEven(t *testing.T) {
 				t.Errorf("picking %d at a time chose index %d %d times, want about %d", count, index, times, expected)
 			}
 		}
+	}
+}
+
+func TestRepeatingPicksStopAtTheReplyBound(t *testing.T) {
+	const earlier, elementBytes = "+OK\r\n", maxRepeatingReplyBytes / 2
+	// The room is never written, so it takes no memory.
+	reply := &resp.Writer{Buffer: append(make([]byte, 0, maxRepeatingReplyBytes+100), earlier...)}
+	err := Picks{counted: true, count: -3}.Reply(&command.Context{Reply: reply}, 1, func(int) {
+		reply.Buffer = reply.Buffer[:len(reply.Buffer)+elementBytes]
+	})
+	if err == nil || len(reply.Buffer) != len(earlier) {
+		t.Errorf("got error %v and %d bytes, want an error and only the earlier reply", err, len(reply.Buffer))
 	}
 }

@@ -6,6 +6,7 @@ package hash
 
 import (
 	"iter"
+	"math"
 
 	"baton/internal/keyspace"
 	"baton/internal/listpack"
@@ -48,7 +49,7 @@ func Get(value keyspace.Value, field, scratch []byte) (text []byte, found bool) 
 }
 
 // All yields every field with its text.
-func All(value keyspace.Value) iter.Seq2[[]byte, []byte] { return span(value, 0, Len(value)) }
+func All(value keyspace.Value) iter.Seq2[[]byte, []byte] { return span(value, 0, math.MaxInt) }
 
 // Scan yields about count fields from cursor on, and returns the next cursor: 0 at the end.
 // A field that is there from the first call to the last is yielded at least once.
@@ -60,9 +61,10 @@ func Scan(value keyspace.Value, cursor uint64, count int) (fields iter.Seq2[[]by
 	return span(value, start, end), uint64(start)
 }
 
+// span stops at the last index. It leaves Len to the loop, so that All is inlined and allocates nothing.
 func span(value keyspace.Value, start, end int) iter.Seq2[[]byte, []byte] {
 	return func(yield func(field, text []byte) bool) {
-		reader := NewReader(value)
+		reader, end := NewReader(value), min(end, Len(value))
 		for index := start; index < end && yield(reader.At(index)); {
 			index++
 		}

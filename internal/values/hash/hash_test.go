@@ -7,16 +7,12 @@ import (
 	"strings"
 	"testing"
 
+	"baton/internal/command/commandtest"
 	"baton/internal/config"
 	"baton/internal/keyspace"
-	"baton/internal/testkit"
 )
 
-func newHash(t *testing.T) keyspace.Entry {
-	keys := keyspace.New(1)
-	t.Cleanup(func() { testkit.Must(t, keys.Close()) })
-	return Create(keys.Databases()[0], []byte("key"))
-}
+func newHash(t *testing.T) keyspace.Entry { return Create(commandtest.New(t).DB, []byte("key")) }
 
 func expectFields(t *testing.T, value keyspace.Value, want map[string]string) {
 	t.Helper()

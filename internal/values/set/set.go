@@ -6,6 +6,7 @@ package set
 
 import (
 	"iter"
+	"math"
 
 	"baton/internal/intset"
 	"baton/internal/keyspace"
@@ -45,7 +46,7 @@ func Contains(value keyspace.Value, member []byte) bool {
 }
 
 // All yields every member.
-func All(value keyspace.Value) iter.Seq[[]byte] { return span(value, 0, Len(value)) }
+func All(value keyspace.Value) iter.Seq[[]byte] { return span(value, 0, math.MaxInt) }
 
 // Scan yields about count members from cursor on, and returns the next cursor: 0 at the end.
 // A member that is there from the first call to the last is yielded at least once.
@@ -57,9 +58,10 @@ func Scan(value keyspace.Value, cursor uint64, count int) (members iter.Seq[[]by
 	return span(value, start, end), uint64(start)
 }
 
+// span stops at the last index. It leaves Len to the loop, so that All is inlined and allocates nothing.
 func span(value keyspace.Value, start, end int) iter.Seq[[]byte] {
 	return func(yield func([]byte) bool) {
-		reader := NewReader(value)
+		reader, end := NewReader(value), min(end, Len(value))
 		for index := start; index < end && yield(reader.At(index)); {
 			index++
 		}

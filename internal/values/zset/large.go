@@ -20,11 +20,13 @@ type large struct {
 	order   tree
 }
 
+func newLarge() *large { return &large{members: dict.New(), order: newTree()} }
+
 func largeOf(value keyspace.Value) *large { return value.Object.(*large) }
 
 // unpacked copies a packed set, and gives the members in negativeZeros that score.
 func unpacked(value keyspace.Value, negativeZeros listpack.Listpack) *large {
-	created := &large{members: dict.New(), order: newTree()}
+	created := newLarge()
 	for member, score := range All(value) {
 		if score == 0 && packing.Find(negativeZeros, member, 1) != listpack.None {
 			score = math.Copysign(0, -1)
@@ -99,4 +101,23 @@ func (l *large) removeRank(rank int) {
 		l.order.renumber(l.rankOf(l.at(last)), number)
 	}
 	l.members.RemoveAt(number)
+}
+
+// removeRanks copies the members that stay if they are the fewer, since each removal costs a search.
+func (l *large) removeRanks(ranks Ranks) {
+	end, length := ranks.First+ranks.Count, l.members.Len()
+	if ranks.Count <= length/2 {
+		for range ranks.Count {
+			l.removeRank(ranks.First)
+		}
+		return
+	}
+	kept := newLarge()
+	keep := func(found item) bool {
+		kept.add(l.memberOf(found), found.score)
+		return true
+	}
+	l.order.root.walk(0, 1, ranks.First, keep)
+	l.order.root.walk(end, 1, length-end, keep)
+	*l = *kept
 }

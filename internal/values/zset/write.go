@@ -83,10 +83,7 @@ func RemoveRanks(entry *keyspace.Entry, ranks Ranks) {
 		packed := listpack.Listpack(entry.Bytes())
 		entry.SetBytes(packed.Delete(packed.Seek(width*ranks.First), width*ranks.Count))
 	default:
-		set := largeOf(entry.Value())
-		for range ranks.Count {
-			set.removeRank(ranks.First)
-		}
+		largeOf(entry.Value()).removeRanks(ranks)
 	}
 }
 

@@ -10,9 +10,9 @@ import (
 	"sync"
 	"testing"
 
+	"baton/internal/command/commandtest"
 	"baton/internal/config"
 	"baton/internal/keyspace"
-	"baton/internal/testkit"
 )
 
 type scored struct {
@@ -92,11 +92,7 @@ func (m model) change(t *testing.T, entry *keyspace.Entry, settings *config.Serv
 	}
 }
 
-func newSet(t *testing.T) keyspace.Entry {
-	keys := keyspace.New(1)
-	t.Cleanup(func() { testkit.Must(t, keys.Close()) })
-	return Create(keys.Databases()[0], []byte("key"))
-}
+func newSet(t *testing.T) keyspace.Entry { return Create(commandtest.New(t).DB, []byte("key")) }
 
 func TestSetsAndTheirClonesFollowAModel(t *testing.T) {
 	random, settings := rand.New(rand.NewPCG(1, 2)), config.DefaultServer()
@@ -115,6 +111,9 @@ func TestSetsAndTheirClonesFollowAModel(t *testing.T) {
 				current.change(t, &entry, &settings, member, scores[random.IntN(len(scores))], random.IntN(100) < addPercent)
 			}
 			removed := Ranks{First: len(current) / 2, Count: len(current) / 10}
+			if addPercent == 70 {
+				removed = Ranks{First: len(current) / 5, Count: len(current) * 3 / 5}
+			}
 			for _, gone := range current.sorted()[removed.First:][:removed.Count] {
 				delete(current, gone.member)
 			}
@@ -141,7 +140,9 @@ func TestMemoryFollowsTheMembers(t *testing.T) {
 		RemoveRanks(&entry, Ranks{First: kept, Count: 49})
 	}
 	expect(120 * members / 50)
-	RemoveRanks(&entry, Ranks{First: 1, Count: members/50 - 1})
+	for range members/50 - 1 {
+		RemoveRanks(&entry, Ranks{First: 1, Count: 1})
+	}
 	expect(1024)
 }
 
