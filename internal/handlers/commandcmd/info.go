@@ -21,9 +21,11 @@ func (c catalog) info(ctx *command.Context) error {
 }
 
 func writeInfo(reply *resp.Writer, spec *command.Spec) {
-	first, last, step, movable := spec.KeyRange()
+	// FindKeys may only refine how a key is used, as for SET, so the key specifications decide.
+	positions := command.Spec{Keys: spec.Keys}
+	first, last, step, movable := positions.KeyRange()
 	flags := spec.Flags.Names()
-	if movable {
+	if movable || (spec.FindKeys != nil && len(spec.Keys) == 0) {
 		flags = append(flags, "movablekeys")
 	}
 	reply.Array(10)

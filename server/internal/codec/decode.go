@@ -44,7 +44,13 @@ func (d *Decoder) Value(r *rdb.Reader, record *rdb.Record) (value keyspace.Value
 		return keyspace.StringValue(record.Value), false, nil
 	case rdb.List:
 		items := list.NewBuilder(&d.settings)
-		err = r.ReadItems(func(item []byte) error { items.Add(item); return nil })
+		err = r.ReadItems(func(item []byte) error {
+			if len(item) > list.MaxElementBytes {
+				return fmt.Errorf("a list's element of %d bytes is %w", len(item), rdb.ErrUnsupported)
+			}
+			items.Add(item)
+			return nil
+		})
 		value = items.Value()
 		return value, list.Len(value) == 0, err
 	case rdb.Hash:

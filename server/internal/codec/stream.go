@@ -1,8 +1,6 @@
 package codec
 
 import (
-	"fmt"
-
 	"baton/internal/config"
 	"baton/internal/keyspace"
 	"baton/internal/values/stream"
@@ -47,30 +45,23 @@ func readStream(r *rdb.Reader, record *rdb.Record, settings *config.Server) (key
 	if err != nil {
 		return keyspace.Value{}, err
 	}
-	err = builder.SetHistory(stream.ID(info.LastID), stream.ID(info.MaxDeletedID), info.EntriesAdded)
-	for i := 0; i < len(info.Groups) && err == nil; i++ {
-		err = addGroup(stream.Of(builder.Value()), &info.Groups[i])
-	}
-	if err != nil {
+	if err := builder.SetHistory(stream.ID(info.LastID), stream.ID(info.MaxDeletedID), info.EntriesAdded); err != nil {
 		return keyspace.Value{}, &rdb.Error{Offset: r.Offset(), Key: append([]byte{}, record.Name...), Err: err}
+	}
+	for _, group := range info.Groups {
+		addGroup(stream.Of(builder.Value()), group)
 	}
 	return builder.Value(), nil
 }
 
-func addGroup(target *stream.Stream, described *rdb.StreamGroup) error {
+// addGroup relies on package rdb to have refused names and pending entries that repeat.
+func addGroup(target *stream.Stream, described rdb.StreamGroup) {
 	group := target.CreateGroup([]byte(described.Name), stream.ID(described.LastID), described.EntriesRead)
-	if group == nil {
-		return fmt.Errorf("the group %.200q is there twice", described.Name)
-	}
 	for _, member := range described.Consumers {
-		consumer, created := group.CreateConsumer([]byte(member.Name), member.SeenAtMillis)
-		if !created {
-			return fmt.Errorf("the consumer %.200q is there twice", member.Name)
-		}
+		consumer, _ := group.CreateConsumer([]byte(member.Name), member.SeenAtMillis)
 		consumer.ActiveAtMillis = member.ActiveAtMillis
 		for _, each := range member.Pending {
 			group.Assign(stream.Pending{ID: stream.ID(each.ID), Consumer: consumer, DeliveredAtMillis: each.DeliveredAtMillis, Deliveries: each.Deliveries})
 		}
 	}
-	return nil
 }
