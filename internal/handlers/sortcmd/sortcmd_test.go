@@ -2,6 +2,7 @@ package sortcmd
 
 import (
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 
@@ -39,7 +40,7 @@ func TestRandomSortsEqualRedis(t *testing.T) {
 		for range random.IntN(5) {
 			line += " " + options[random.IntN(len(options))]
 		}
-		hasTies := !strings.Contains("list set zset", key) && strings.Contains(line, "BY") && strings.Contains(line, "ALPHA")
+		hasTies := !slices.Contains([]string{"list", "set", "zset"}, key) && strings.Contains(line, "BY") && strings.Contains(line, "ALPHA")
 		if hasTies && strings.Contains(line, "LIMIT") {
 			continue
 		}
