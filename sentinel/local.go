@@ -33,6 +33,8 @@ func (m *monitor) loadLocalGroups() (err error) {
 				m.addPending(entry)
 			} else if known.Entry().Removed {
 				m.log.Warn(fmt.Sprintf("group %s is configured, but was removed; SENTINEL MONITOR brings it back", known.name()))
+			} else {
+				known.told = true
 			}
 		}
 	})
@@ -114,9 +116,12 @@ func (m *monitor) handleAlone(asked request) (handled bool, err error) {
 	m.update(func() {
 		if handled = m.ledger.Cluster() == "" && asked.Kind != requestAdopt; handled {
 			err = m.changePending(asked)
-			m.local.Pending = slices.DeleteFunc(m.pendingEntries(), func(entry *decide.Entry) bool {
-				return m.sentinel.configures(entry.Record.Name)
+			m.local.Pending = slices.DeleteFunc(m.local.Pending, func(entry *decide.Entry) bool {
+				return err == nil && entry.Record.Name == asked.Name
 			})
+			if group := m.group(asked.Name); err == nil && group != nil {
+				m.local.Pending = append(m.local.Pending, group.Entry())
+			}
 		}
 	})
 	if handled && err == nil {
@@ -151,13 +156,4 @@ func (m *monitor) changePending(asked request) error {
 		return fmt.Errorf("ERR the group is not managed yet: %s", m.obstacle(group))
 	}
 	return nil
-}
-
-func (s *Sentinel) configures(name string) bool {
-	for _, configured := range s.settings.Groups {
-		if configured.Name == name {
-			return true
-		}
-	}
-	return false
 }

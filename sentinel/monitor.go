@@ -117,24 +117,26 @@ func (m *monitor) update(change func()) {
 }
 
 // await runs condition under the mutex after every update, until it holds or the time is up.
-func (m *monitor) await(limit time.Duration, condition func() bool) (holds bool) {
+func (m *monitor) await(limit time.Duration, condition func() bool) {
 	for timeout := time.After(limit); ; {
 		var changed chan struct{}
 		m.view(func() {
-			if holds = condition(); !holds && m.changed == nil {
-				m.changed = make(chan struct{})
+			if !condition() {
+				if m.changed == nil {
+					m.changed = make(chan struct{})
+				}
+				changed = m.changed
 			}
-			changed = m.changed
 		})
-		if holds {
-			return true
+		if changed == nil {
+			return
 		}
 		select {
 		case <-changed:
 		case <-timeout:
-			return false
+			return
 		case <-m.sentinel.ctx.Done():
-			return false
+			return
 		}
 	}
 }

@@ -18,6 +18,9 @@ type option [2]string
 func newEntry(configured config.Group) *decide.Entry {
 	entry := decide.Monitored(configured.Name, randomID(), configured.Primary.String(), settingsOf(configured.GroupOptions))
 	entry.ParallelSyncs = configured.ParallelSyncs
+	for _, address := range configured.KnownReplicas {
+		entry.Known = append(entry.Known, address.String())
+	}
 	return entry
 }
 

@@ -169,7 +169,7 @@ func (c *client) info(args []string) {
 			sections = append(sections, text)
 		}
 	}
-	c.out.Verbatim("txt", strings.Join(sections, "\r\n"))
+	c.out.BulkString(strings.Join(sections, "\r\n"))
 }
 
 func (s *Sentinel) serverInfo() []option {

@@ -2,6 +2,7 @@ package sentinel
 
 import (
 	"fmt"
+	"math"
 	"strings"
 	"time"
 
@@ -139,12 +140,14 @@ func (c *client) monitorGroup(args []string) {
 
 func (s *Sentinel) parseMonitor(name, host, port, quorum string) (config.Group, error) {
 	_, quorumIsNumber := resp.ParseInt([]byte(quorum))
-	_, portIsNumber := resp.ParseInt([]byte(port))
+	portNumber, portIsNumber := resp.ParseInt([]byte(port))
 	switch configured, err := config.NewGroup(name, host, port, quorum); {
 	case !quorumIsNumber:
 		return configured, resp.ReplyError("ERR Invalid quorum")
 	case !portIsNumber:
 		return configured, resp.ReplyError("ERR Invalid port")
+	case portNumber < 1 || portNumber > math.MaxUint16:
+		return configured, resp.ReplyError("ERR Invalid port number.")
 	case err != nil:
 		return configured, fmt.Errorf("ERR %w", err)
 	case !s.acceptsHost(host):

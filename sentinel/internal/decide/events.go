@@ -93,20 +93,24 @@ func (w *Watch) warn(channel, payload, story string) {
 
 // Events returns what has happened since it was last called.
 func (w *Watch) Events() []Event {
+	w.announceState()
+	events := w.events
+	w.events = nil
+	return events
+}
+
+func (w *Watch) announceState() {
 	if !w.entry.Removed {
 		for _, sight := range w.sights {
 			w.announceNode(sight)
 		}
 		w.announceGroup()
 	}
-	events := w.events
-	w.events = nil
-	return events
 }
 
 func (w *Watch) announceNode(sight *Sight) {
 	record, said := w.entry.Record, &sight.announced
-	_, isMember := w.memberAt(sight.Address)
+	isMember := w.hasMemberAt(sight.Address)
 	down, cause := w.Silent(sight) && (isMember || said.down), sight.Problem
 	if sight == w.primary() && record.HasPrimary() {
 		cause = w.Down()

@@ -104,7 +104,7 @@ func (w *Watch) Name(hasLeader bool) (address string, settled bool) {
 func (w *Watch) Replicas() []*Sight {
 	var replicas []*Sight
 	for _, sight := range w.sights {
-		if _, isMember := w.memberAt(sight.Address); sight.Address != w.Named() && (isMember || sight.Stock) {
+		if sight.Address != w.Named() && (w.hasMemberAt(sight.Address) || sight.Stock) {
 			replicas = append(replicas, sight)
 		}
 	}
@@ -149,6 +149,8 @@ func (w *Watch) Obstacle() string {
 func (w *Watch) enrolmentObstacle() string {
 	sight, name := w.primary(), w.entry.Record.Name
 	switch report := sight.Report; {
+	case len(w.heldRecords()) > 0:
+		return "the group is managed by sentinels that this one has not joined; if their state is lost, run SENTINEL ADOPT " + name
 	case w.Silent(sight):
 		return fmt.Sprintf("waiting for %s: %s", sight.Address, w.Down())
 	case report == nil:
@@ -158,8 +160,7 @@ func (w *Watch) enrolmentObstacle() string {
 	case !w.Concerns(sight):
 		return sight.Address + " belongs to another group"
 	case report.Record != nil:
-		return fmt.Sprintf("%s is managed by sentinels that this one has not joined; "+
-			"if their state is lost, run SENTINEL ADOPT %s", sight.Address, name)
+		return sight.Address + " is being released from a removed group"
 	case report.Role == group.Replica:
 		return fmt.Sprintf("%s is a replica of %s: monitor the primary", sight.Address, report.Following)
 	}

@@ -102,16 +102,15 @@ func (w *Watch) Adopt(cluster string, force bool) (*Entry, error) {
 	return next, nil
 }
 
-// heldRecords returns the copies that nodes hold of the monitored node's record, while the group is not enrolled.
+// heldRecords returns the nodes' copies of a record of this name from other sentinels, while the group is not enrolled.
 func (w *Watch) heldRecords() []*group.Record {
-	seed := w.primary()
-	if w.entry.Enrolled() || seed == nil || !w.Concerns(seed) || seed.Report.Record == nil || w.retired(seed.Report.Record) {
-		return nil
-	}
 	var held []*group.Record
 	for _, sight := range w.sights {
-		if sight.Report != nil && sight.Report.Record != nil && sight.Report.Record.ID == seed.Report.Record.ID {
-			held = append(held, sight.Report.Record)
+		if w.entry.Enrolled() || !w.Concerns(sight) {
+			continue
+		}
+		if record := sight.Report.Record; record != nil && !w.retired(record) && (held == nil || record.ID == held[0].ID) {
+			held = append(held, record)
 		}
 	}
 	return held

@@ -8,7 +8,7 @@ import (
 )
 
 const (
-	// hurriedInterval is how often nodes are asked while a change is under way, and for settleTime after it.
+	// hurriedInterval is how often nodes are asked while writes are paused, and for settleTime after a commit.
 	hurriedInterval = 4 * time.Millisecond
 	settleTime      = 250 * time.Millisecond
 	// idleInterval is how often a silent address of no member is tried.
@@ -93,6 +93,7 @@ func (w *Watch) Advance(now time.Duration) { w.now = now }
 
 // Learn takes in a committed entry.
 func (w *Watch) Learn(entry *Entry) {
+	w.announceState()
 	before := w.entry
 	w.entry, w.changedAt = entry, w.now
 	if entry.Record.Epoch != before.Record.Epoch {
@@ -131,11 +132,11 @@ func (w *Watch) Hear(sentinel string, opinion Opinion) {
 
 // Interval returns how often to ask at an address.
 func (w *Watch) Interval(sight *Sight) time.Duration {
-	_, isMember := w.memberAt(sight.Address)
+	primary := w.leading()
 	switch {
-	case !w.Answering(sight) && !isMember && sight.Address != w.entry.Record.Primary.Address:
+	case !w.Answering(sight) && !w.hasMemberAt(sight.Address) && sight.Address != w.entry.Record.Primary.Address:
 		return idleInterval
-	case w.Answering(sight) && w.entry.Enrolled() && (w.entry.Switchover != nil || w.now-w.changedAt < settleTime):
+	case w.Answering(sight) && w.entry.Enrolled() && (w.now-w.changedAt < settleTime || (primary != nil && primary.Frozen)):
 		return hurriedInterval
 	}
 	return w.entry.Record.Settings.Heartbeat()
@@ -228,11 +229,6 @@ func (w *Watch) Find(nodeID string) *Sight {
 	return found
 }
 
-func (w *Watch) memberAt(address string) (group.Member, bool) {
-	for _, member := range w.entry.Record.Members {
-		if member.Address == address {
-			return member, true
-		}
-	}
-	return group.Member{}, false
+func (w *Watch) hasMemberAt(address string) bool {
+	return slices.ContainsFunc(w.entry.Record.Members, func(member group.Member) bool { return member.Address == address })
 }

@@ -47,7 +47,7 @@ type identity struct {
 type Local struct {
 	// Configured holds each group's options as the configuration file last gave them.
 	Configured map[string]map[string]string `json:"configured,omitempty"`
-	// Pending holds the groups that SENTINEL MONITOR added before there was a cluster.
+	// Pending holds the groups that commands added or changed before there was a cluster.
 	Pending []*decide.Entry `json:"pending,omitempty"`
 }
 

@@ -22,14 +22,19 @@ func newFaults(w *world) *faults {
 	f := &faults{world: w, atCommit: pick(w, []float64{0, 0.2, 0.5}), length: pick(w, []time.Duration{1, 3, 6}) * downAfter}
 	for _, kind := range []func(){
 		f.crash, f.crash, f.bounce, f.restart, f.erase, f.pause, f.cutLink, f.cutLink, f.isolate, f.hide, f.dropLink,
-		f.save, f.changeLeader, f.restartSentinel, f.switchOver, f.changeW, f.reset,
+		f.save, f.changeLeader, f.restartSentinel, f.switchOver, f.changeW, f.evict, f.strand, f.strand,
 	} {
 		if w.chance(0.45) {
 			f.kinds = append(f.kinds, kind)
 		}
 	}
 	f.kinds = append(f.kinds, f.crash)
-	w.lateness = pick(w, []float64{0, 0.02, 0.1})
+	w.lateness, w.misrouting = pick(w, []float64{0, 0.02, 0.1}), pick(w, []float64{0, 0, 0.5})
+	// Some rules guard a short moment, which a broad mix seldom hits.
+	if w.chance(0.4) {
+		f.kinds = pick(w, [][]func(){{f.evict, f.strand}, {f.changeW, f.strand}, {f.changeLeader, f.hide, f.strand}})
+		f.atCommit, w.lateness = 0.3, 0.15
+	}
 	return f
 }
 
@@ -42,7 +47,12 @@ func (f *faults) strikeEvery(gap time.Duration) {
 	})
 }
 
-func (f *faults) strikeAtCommit() {
+func (f *faults) strikeAtCommit(before *group.Record) {
+	for _, member := range before.Members {
+		if _, stays := f.world.entry.Record.Member(member.ID); !stays && !f.over && f.world.chance(0.5) {
+			f.strandWith(f.world.nodeAt(member.Address))
+		}
+	}
 	if f.world.entry.Revision > 4 && f.world.chance(f.atCommit) {
 		f.world.after(f.world.upTo(30*time.Millisecond), f.strike)
 	}
@@ -58,7 +68,7 @@ func (f *faults) strike() {
 func (f *faults) end() {
 	w := f.world
 	w.note("faults end")
-	f.over, w.lateness = true, 0
+	f.over, w.lateness, w.misrouting = true, 0, 0
 	clear(w.cutUntil)
 	for _, n := range w.nodes {
 		n.start()
@@ -129,8 +139,9 @@ func (f *faults) cutFromSentinels(target *host, length time.Duration) {
 	}
 }
 
-func (f *faults) isolate() {
-	target, length := f.anyHost(), f.world.upTo(2*f.length)
+func (f *faults) isolate() { f.cutFromAll(f.anyHost(), f.world.upTo(2*f.length)) }
+
+func (f *faults) cutFromAll(target *host, length time.Duration) {
 	f.cutFromSentinels(target, length)
 	for _, n := range f.world.nodes {
 		f.cut(target, &n.host, length)
@@ -188,6 +199,40 @@ func (f *faults) changeW() {
 	})
 }
 
-func (f *faults) reset() {
-	f.world.leader().request(func(watch *decide.Watch) (*decide.Entry, error) { return watch.Reset(), nil })
+// evict has an operator dismiss a member that is away, just before it returns.
+func (f *faults) evict() {
+	w, away := f.world, &pick(f.world, f.world.nodes).host
+	f.cutFromAll(away, downAfter*3/2+w.upTo(downAfter))
+	w.after(downAfter*3/2, func() {
+		w.leader().request(func(watch *decide.Watch) (*decide.Entry, error) { return watch.Reset(), nil })
+	})
+}
+
+// strand leaves the primary with one replica for its last writes, which exposes any mistake about who holds them.
+func (f *faults) strand() {
+	w := f.world
+	primary, witness := w.nodeAt(w.entry.Record.Primary.Address), pick(w, w.nodes)
+	length := w.upTo(downAfter)
+	w.after(w.upTo(downAfter/20), func() {
+		for _, n := range w.nodes {
+			if n != witness && !f.over {
+				f.cut(&primary.host, &n.host, length+2*downAfter)
+			}
+		}
+	})
+	w.after(length/2, primary.write)
+	w.after(length, func() {
+		if !f.over {
+			f.cutFromSentinels(&witness.host, w.upTo(3*downAfter))
+			f.cutFromSentinels(&primary.host, w.upTo(4*downAfter))
+		}
+	})
+}
+
+// strandWith leaves the primary with only a member that was just removed, before it hears of the removal.
+func (f *faults) strandWith(removed *node) {
+	primary := &f.world.nodeAt(f.world.entry.Record.Primary.Address).host
+	f.cutFromAll(primary, 4*downAfter)
+	f.cutFromSentinels(&removed.host, 4*downAfter)
+	f.cut(primary, &removed.host, 0)
 }

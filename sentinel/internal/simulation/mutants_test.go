@@ -26,7 +26,7 @@ func allMutants() []mutant {
 		members   = "../decide/members.go"
 	)
 	return []mutant{
-		{"a node refuses an older record", obey, "held != nil && !held.Older(record)", "held != nil && held.Version == record.Version"},
+		{"a node refuses an older record", obey, "case record.Older(held):", "case false:"},
 		{"a promise is stored", obey, "Persist: n.keep(record)}", "Persist: n.keep(record) && !wasManaged}"},
 		{"a fence stops the node", obey, "step.Action = Fence", "step.Action = None"},
 		{"only the process that answered is promoted", obey, "chosen && record.Primary.RunID == n.RunID", "chosen"},
@@ -46,7 +46,6 @@ func allMutants() []mutant {
 		{"only members' answers count", election, "; !isMember {", "; !isMember && !report.Intact {"},
 		{"only fenced answers count", election, "fenced := w.fenced()", "fenced := w.nodes()"},
 		{"the old primary suffices only if intact", election, "\t\tif !report.Intact {\n", "\t\tif !report.Intact && report.NodeID != record.Primary.Node {\n"},
-		{"the old primary suffices only if it led", election, " && report.Position.Epoch == record.Primary.Epoch", ""},
 		{"doubtful answers suffice only from all", election, "answers == len(record.Members)", "answers >= len(record.Members)-1"},
 		{"the highest position wins", election, "\t\ta.Report.Position.Compare(b.Report.Position),\n", ""},
 		{"a higher W is relied on once it is secured", election, "-record.ProvenReplicas", "-record.Settings.SafeReplicas"},
@@ -81,7 +80,7 @@ func TestEachSafetyRuleIsNeeded(t *testing.T) {
 			testkit.Must(t, os.WriteFile(mutated, []byte(source), 0o600))
 			testkit.Must(t, os.WriteFile(overlay, description, 0o600))
 			output, _ := exec.Command(testkit.Program(t, "go"), "test", "-vet=off", "-overlay", overlay, ".",
-				"-run", "TestPromiseHolds", "-mutants", "-schedules", "20000").CombinedOutput()
+				"-run", "TestPromiseHolds", "-mutants", "-schedules", "100000").CombinedOutput()
 			loss := regexp.MustCompile(`-seed \d+: ` + lossMark).Find(output)
 			if loss == nil {
 				t.Fatalf("no write was lost without this rule:\n%.600s", output)

@@ -10,7 +10,9 @@ import (
 
 func (n *node) connect() {
 	c := &connection{replica: n, primary: n.world.nodeAt(n.following)}
-	n.upstream = c
+	if n.upstream = c; n.world.chance(n.world.misrouting) {
+		c.primary = pick(n.world, n.world.nodes)
+	}
 	hello := n.rules.Introduce()
 	n.world.send(&n.host, &c.primary.host, func() {
 		primary := c.primary

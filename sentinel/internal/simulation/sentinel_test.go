@@ -125,7 +125,7 @@ func (w *world) commit(entry *decide.Entry) {
 	if record.Primary != before.Record.Primary && entry.Failover.Warning != "" {
 		w.promise.warned(w, before.Record, entry.Failover.Forced)
 	}
-	w.faults.strikeAtCommit()
+	w.faults.strikeAtCommit(before.Record)
 }
 
 func (s *sentinel) link(address string) *link {

@@ -64,7 +64,7 @@ func (w *world) forceIfErased() {
 		})
 	}
 	if len(awaited) > 0 && !slices.ContainsFunc(awaited, func(address string) bool { return !erased(address) }) &&
-		!(w.entry.Failover.Forced && w.entry.Changing()) {
+		(!w.entry.Failover.Forced || !w.entry.Changing()) {
 		leader.request(func(watch *decide.Watch) (*decide.Entry, error) { return watch.RequestFailover(true) })
 	}
 }

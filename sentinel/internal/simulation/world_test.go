@@ -32,8 +32,10 @@ type world struct {
 	cutUntil map[[2]*host]time.Duration
 	// lateness is the share of messages that take seconds.
 	lateness float64
-	faults   *faults
-	promise  promise
+	// misrouting is the share of replicas' connections that reach another node, as when addresses change hands.
+	misrouting float64
+	faults     *faults
+	promise    promise
 }
 
 // host is what nodes and sentinels have in common.
