@@ -1,0 +1,202 @@
+// Package outbox writes to a connection without ever making the writer wait for the reader.
+package outbox
+
+import (
+	"errors"
+	"net"
+	"os"
+	"sync"
+	"sync/atomic"
+	"syscall"
+	"time"
+)
+
+const (
+	// Small additions are joined into chunks of this size, and only buffers up to it are reused.
+	chunkBytes = 128 << 10
+	// finishStall is how long a connection that is being closed may take nothing.
+	finishStall = time.Minute
+	// lingerTime is how long the peer has to close after the last reply.
+	lingerTime = time.Second
+)
+
+// Outbox queues bytes for one connection. Whoever adds some calls Flush, which writes what the
+// socket takes at once and leaves the rest to a goroutine. Its owner sets the limit, by Len.
+type Outbox struct {
+	conn   net.Conn
+	socket syscall.RawConn // nil where a write cannot be tried without waiting
+	done   chan struct{}
+	length atomic.Int64
+
+	mutex     sync.Mutex
+	queue     [][]byte
+	head      int // queue[:head] has been taken
+	spare     []byte
+	writing   bool
+	finishing bool
+	aborted   bool
+	ended     bool
+
+	// The one who set writing owns these. tryWrite is bound once, to spare an allocation per write.
+	unwritten []byte
+	tryWrite  func(descriptor uintptr) bool
+}
+
+// New returns an empty outbox for conn.
+func New(conn net.Conn) *Outbox {
+	o := &Outbox{conn: conn, done: make(chan struct{})}
+	if direct, ok := conn.(syscall.Conn); ok {
+		o.socket, _ = direct.SyscallConn() // without it, the goroutine does all the writing
+	}
+	o.tryWrite = func(descriptor uintptr) bool {
+		// An error comes back in the goroutine's write.
+		if written, err := syscall.Write(int(descriptor), o.unwritten); err == nil {
+			o.unwritten = o.unwritten[written:]
+		}
+		return true
+	}
+	return o
+}
+
+// Len returns how many bytes have not been written yet.
+func (o *Outbox) Len() int64 { return o.length.Load() }
+
+// Add takes data over, and returns an empty buffer for the caller to fill next.
+func (o *Outbox) Add(data []byte) []byte {
+	o.mutex.Lock()
+	defer o.mutex.Unlock()
+	if o.finishing || o.aborted || len(data) == 0 {
+		return data[:0]
+	}
+	o.length.Add(int64(len(data)))
+	if last := len(o.queue) - 1; last >= o.head && len(o.queue[last])+len(data) <= chunkBytes {
+		o.queue[last] = append(o.queue[last], data...)
+		return data[:0]
+	}
+	o.queue = append(o.queue, data)
+	next := o.spare
+	o.spare = nil
+	return next
+}
+
+// Finish makes the next Flush end the connection once all is written.
+func (o *Outbox) Finish() {
+	o.mutex.Lock()
+	defer o.mutex.Unlock()
+	o.finishing = true
+}
+
+// Abort makes the next Flush close the connection, whatever is unwritten.
+func (o *Outbox) Abort() {
+	o.mutex.Lock()
+	defer o.mutex.Unlock()
+	o.aborted = true
+}
+
+// Close is for the connection's reader. It waits for a Finish or an Abort to take effect, and
+// discards what arrives meanwhile: closing a socket with unread bytes resets it, and the peer might
+// never see the last reply.
+func (o *Outbox) Close() {
+	o.mutex.Lock()
+	var deadline time.Time
+	if o.ended {
+		deadline = time.Now().Add(lingerTime)
+	}
+	err := o.conn.SetReadDeadline(deadline)
+	o.mutex.Unlock()
+	for discarded := make([]byte, 1<<10); err == nil; {
+		_, err = o.conn.Read(discarded)
+	}
+	<-o.done
+	o.conn.Close()
+}
+
+// Flush writes what it can without waiting.
+func (o *Outbox) Flush() {
+	o.mutex.Lock()
+	busy, finishing, aborted := o.writing, o.finishing, o.aborted
+	o.writing = true
+	o.mutex.Unlock()
+	switch {
+	case aborted:
+		o.conn.Close()
+	case finishing:
+		_ = o.allowStall() // fails only on a closed connection
+	}
+	if busy {
+		return
+	}
+	for chunk := o.next(nil); chunk != nil; chunk = o.next(chunk) {
+		if o.unwritten = chunk; o.socket == nil || o.socket.Write(o.tryWrite) != nil || len(o.unwritten) > 0 {
+			go o.drain(chunk)
+			return
+		}
+	}
+}
+
+// drain waits for the socket to take the rest of chunk, and all that comes meanwhile.
+func (o *Outbox) drain(chunk []byte) {
+	for chunk != nil {
+		for len(o.unwritten) > 0 {
+			written, err := o.conn.Write(o.unwritten)
+			o.unwritten = o.unwritten[written:]
+			if err != nil && (!errors.Is(err, os.ErrDeadlineExceeded) || written == 0 || o.allowStall() != nil) {
+				o.Abort()
+				o.conn.Close()
+				break
+			}
+		}
+		// Once next returns nil, another goroutine may own unwritten.
+		if chunk = o.next(chunk); chunk != nil {
+			o.unwritten = chunk
+		}
+	}
+}
+
+func (o *Outbox) allowStall() error { return o.conn.SetWriteDeadline(time.Now().Add(finishStall)) }
+
+// next returns the chunk to write after the one given, or nil and gives up the writing.
+func (o *Outbox) next(written []byte) []byte {
+	o.mutex.Lock()
+	defer o.mutex.Unlock()
+	o.length.Add(-int64(len(written)))
+	if written != nil && cap(written) <= chunkBytes {
+		o.spare = written[:0]
+	}
+	if o.head < len(o.queue) && !o.aborted {
+		chunk := o.queue[o.head]
+		o.queue[o.head] = nil
+		if o.head++; 2*o.head >= len(o.queue) {
+			kept := copy(o.queue, o.queue[o.head:])
+			clear(o.queue[kept:])
+			o.queue, o.head = o.queue[:kept], 0
+		}
+		return chunk
+	}
+	o.writing, o.unwritten = false, nil
+	if (o.finishing || o.aborted) && !o.ended {
+		o.end()
+	}
+	return nil
+}
+
+func (o *Outbox) end() {
+	o.ended, o.queue, o.head = true, nil, 0
+	o.length.Store(0)
+	// These fail only on a connection that has ended already.
+	if halves, ok := o.conn.(interface{ CloseWrite() error }); ok {
+		_ = halves.CloseWrite()
+	}
+	_ = o.conn.SetReadDeadline(time.Now().Add(lingerTime))
+	close(o.done)
+}
+
+// PeerHasLeft asks the system, without waiting, whether the other side has closed the connection.
+// It knows that before the goroutine that reads the connection does.
+func (o *Outbox) PeerHasLeft() bool {
+	left := false
+	if o.socket != nil && o.socket.Control(func(descriptor uintptr) { left = hasHungUp(int(descriptor)) }) != nil {
+		return true
+	}
+	return left
+}
