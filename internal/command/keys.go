@@ -21,9 +21,11 @@ const (
 	Delete
 	// NotKey marks an argument that only picks a cluster slot, such as a shard channel.
 	NotKey
+	// VariableFlags marks a key whose place is fixed, but whose use FindKeys must tell.
+	VariableFlags
 )
 
-const keyUseNames = "RO RW OW RM access update insert delete not_key"
+const keyUseNames = "RO RW OW RM access update insert delete not_key variable_flags"
 
 // Names returns the uses as COMMAND shows them.
 func (u KeyUse) Names() []string { return namesOf(uint32(u), keyUseNames) }
@@ -109,7 +111,7 @@ func (k KeySpec) bounds(args [][]byte) (first, last int, ok bool) {
 // KeyRange returns the first key, last key and step that COMMAND has always shown, and whether
 // some keys lie elsewhere.
 func (s *Spec) KeyRange() (first, last, step int, movable bool) {
-	movable = s.FindKeys != nil
+	movable = s.FindKeys != nil && (len(s.Keys) == 0 || s.Keys[0].Use&VariableFlags == 0)
 	for _, spec := range s.Keys {
 		end := spec.Last
 		if end >= 0 {

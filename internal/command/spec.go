@@ -90,7 +90,7 @@ const (
 	InGeo
 	InStream
 	inPubSub
-	inAdmin
+	InAdmin
 	inFast
 	inSlow
 	inBlocking
@@ -109,7 +109,7 @@ func (c Categories) Names() []string { return namesOf(uint32(c), categoryNames) 
 func (s *Spec) impliedCategories() Categories {
 	var implied Categories
 	for flag, categories := range map[Flags]Categories{
-		Write: inWrite, ReadOnly: inRead, Admin: inAdmin | InDangerous, PubSub: inPubSub, Fast: inFast, Blocking: inBlocking,
+		Write: inWrite, ReadOnly: inRead, Admin: InAdmin | InDangerous, PubSub: inPubSub, Fast: inFast, Blocking: inBlocking,
 	} {
 		if s.Flags.Has(flag) {
 			implied |= categories

@@ -223,9 +223,10 @@ func TestScanMissesNoKeyWhileTheTableGrowsAndShrinks(t *testing.T) {
 	seen := map[string]bool{}
 	for cursor, round := uint64(0), 0; cursor != 0 || round == 0; round++ {
 		cursor = db.Scan(cursor, 300, func(entry Entry) { seen[string(entry.Key())] = true })
-		if round%4 == 0 {
+		switch round % 4 {
+		case 0:
 			fill(db, 2000, 20_000, Never)
-		} else if round%4 == 2 {
+		case 2:
 			for number := 2000; number < 20_000; number++ {
 				db.Delete(name(number))
 			}

@@ -25,7 +25,7 @@ func Commands() []command.Spec {
 		{Name: "bitop", Arity: -4, Flags: grow, Handler: bitOp,
 			Keys:    []command.KeySpec{command.Key(2, command.OW|command.Update), command.KeysFrom(3, reads)},
 			Summary: "Stores the AND, OR, XOR or NOT of strings."},
-		{Name: "bitfield", Arity: -2, Flags: grow, Keys: key(updates), FindKeys: findBitFieldKey, Handler: bitField,
+		{Name: "bitfield", Arity: -2, Flags: grow, Keys: key(updates | command.VariableFlags), FindKeys: findBitFieldKey, Handler: bitField,
 			Summary: "Reads, sets and adds to integers of any width at any bit offset."},
 		{Name: "bitfield_ro", Arity: -2, Flags: read | fast, Keys: key(reads), Handler: bitField,
 			Summary: "Reads integers of any width at any bit offset."},

@@ -21,11 +21,9 @@ func (c catalog) info(ctx *command.Context) error {
 }
 
 func writeInfo(reply *resp.Writer, spec *command.Spec) {
-	// FindKeys may only refine how a key is used, as for SET, so the key specifications decide.
-	positions := command.Spec{Keys: spec.Keys}
-	first, last, step, movable := positions.KeyRange()
+	first, last, step, movable := spec.KeyRange()
 	flags := spec.Flags.Names()
-	if movable || (spec.FindKeys != nil && len(spec.Keys) == 0) {
+	if movable {
 		flags = append(flags, "movablekeys")
 	}
 	reply.Array(10)

@@ -29,7 +29,7 @@ func Commands() []command.Spec {
 			Summary: "Returns a string, and sets or removes its expiry time."},
 		{Name: "mget", Arity: -2, Flags: read | fast, Keys: []command.KeySpec{command.KeysFrom(1, reads)}, Handler: mget,
 			Summary: "Returns several strings."},
-		{Name: "set", Arity: -3, Flags: grow, Keys: key(updates), FindKeys: findSetKey, Handler: setter.set,
+		{Name: "set", Arity: -3, Flags: grow, Keys: key(updates | command.VariableFlags), FindKeys: findSetKey, Handler: setter.set,
 			Summary: "Sets a key to a string, whatever it held."},
 		{Name: "setex", Arity: 4, Flags: grow, Keys: key(replaces), Handler: setter.setExpiring(inSeconds),
 			Summary: "Sets a string that expires after some seconds."},

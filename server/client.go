@@ -1,0 +1,189 @@
+package server
+
+import (
+	"cmp"
+	"maps"
+	"net"
+	"slices"
+	"time"
+
+	"baton/internal/command"
+	"baton/internal/group"
+	"baton/internal/outbox"
+	"baton/internal/resp"
+	"baton/replication"
+)
+
+// client is one connection, or a stand-in that runs the commands of a primary, a file or a script.
+// The server's lock guards it.
+type client struct {
+	id   int64
+	conn net.Conn // nil for a stand-in
+	out  *outbox.Outbox
+
+	name, libraryName, libraryVersion string
+	connectedAt, activeAt             time.Time
+	lastCommand                       *command.Spec
+	// bufferedBytes and bufferBytes describe the goroutine's read buffer, as of its last batch.
+	bufferedBytes, bufferBytes int
+	requestBytes               int
+	// hasInput is set while the goroutine holds commands that it cannot run yet.
+	hasInput     bool
+	readDeadline time.Time
+
+	db    int
+	ctx   command.Context
+	reply resp.Writer
+	// pushes are messages that came while the client's own reply was being written.
+	pushes    resp.Writer
+	replyMode replyMode
+	// While executing, the running command's reply begins at replyStart.
+	executing  bool
+	replyStart int
+	hasOutput  bool // it is in clients.withOutput
+	// overSoftLimitSince is zero while the output is below its soft limit.
+	overSoftLimitSince time.Time
+	holds              []hold
+	// reached is where the logs stood when the last command finished: what WAIT waits for.
+	reached   progress
+	hasWorked bool
+
+	parked        parking
+	transaction   transaction
+	subscriptions subscriptions
+	tracking      *tracker
+
+	// replaying marks the stand-in for a primary or a file, whose commands are never refused.
+	replaying bool
+	// isSentinel marks a connection that has sent an order. It is never paused or dismissed.
+	isSentinel                            bool
+	isMonitor, readOnly, noTouch, noEvict bool
+	// introduction and link are what a replica has said so far, and replica is set once it is fed.
+	introduction replicaIntroduction
+	link         group.Link
+	replica      *replication.Replica
+
+	// draining closes the connection once the commands already read are answered; closing, after the
+	// current one. A client that is gone runs nothing more.
+	draining, closing, gone bool
+}
+
+type replyMode uint8
+
+const (
+	replyOn replyMode = iota
+	replyOff
+	replySkipNext
+	replySkip
+)
+
+// clients is the set of connections.
+type clients struct {
+	byID map[int64]*client
+	// leaving are gone, but may still be writing their last replies.
+	leaving map[int64]*client
+	lastID  int64
+	// current is whose command is running, and calling whose handler: in a script, its stand-in.
+	current, calling   *client
+	withOutput         []*client
+	monitors, replicas []*client
+}
+
+func newClients() clients {
+	return clients{byID: map[int64]*client{}, leaving: map[int64]*client{}}
+}
+
+func (all *clients) add(c *client) {
+	all.lastID++
+	c.id, all.byID[all.lastID] = all.lastID, c
+}
+
+func (all *clients) sorted() []*client {
+	return slices.SortedFunc(maps.Values(all.byID), func(left, right *client) int { return cmp.Compare(left.id, right.id) })
+}
+
+func (s *Server) newClient(conn net.Conn) *client {
+	c := &client{conn: conn, connectedAt: time.Now(), activeAt: time.Now()}
+	c.ctx = command.Context{Reply: &c.reply, Settings: &s.settings, Host: host{s}, Lookups: &s.stats.lookups}
+	if conn != nil {
+		c.out = outbox.New(conn)
+	}
+	return c
+}
+
+func (c *client) isLocal() bool {
+	if c.conn == nil {
+		return false
+	}
+	address, isTCP := c.conn.RemoteAddr().(*net.TCPAddr)
+	return !isTCP || address.IP.IsLoopback()
+}
+
+func without(list []*client, c *client) []*client {
+	return slices.DeleteFunc(list, func(each *client) bool { return each == c })
+}
+
+// dismiss ends a client once the replies that it has been given are written.
+func (s *Server) dismiss(c *client) {
+	if c.gone {
+		return
+	}
+	c.gone = true
+	delete(s.clients.byID, c.id)
+	s.unpark(c)
+	s.resetSession(c)
+	if c.replica != nil {
+		s.source.Detach(c.replica, errConnectionEnded)
+		s.clients.replicas, s.acks.changed = without(s.clients.replicas, c), true
+	}
+	if c.conn != nil {
+		s.clients.leaving[c.id] = c
+		s.interruptRead(c)
+		s.noteOutput(c)
+	}
+}
+
+// kill ends a client at once.
+func (s *Server) kill(c *client) {
+	if c.replaying {
+		s.role.link.Reconnect()
+		return
+	}
+	s.dismiss(c)
+	c.out.Abort()
+	c.holds = nil
+	s.noteOutput(c)
+}
+
+func (s *Server) closeAllClients() {
+	for _, c := range s.clients.byID {
+		s.kill(c)
+	}
+	for _, c := range s.clients.leaving {
+		s.kill(c)
+	}
+}
+
+// resetSession drops all that the server keeps on a client's behalf.
+func (s *Server) resetSession(c *client) {
+	s.endTransaction(c)
+	s.unsubscribeAll(c)
+	s.stopTracking(c)
+	if c.isMonitor {
+		c.isMonitor, s.clients.monitors = false, without(s.clients.monitors, c)
+	}
+}
+
+// closeIdleClients applies the timeout setting, which spares those who wait for the server.
+func (s *Server) closeIdleClients(now time.Time) {
+	if s.settings.Timeout == 0 {
+		return
+	}
+	for _, c := range s.clients.byID {
+		waits := c.replaying || c.replica != nil || c.isMonitor || c.executing ||
+			c.parked.reason != notParked || c.subscriptions.any()
+		if !waits && now.Sub(c.activeAt) > s.settings.Timeout {
+			s.kill(c)
+		}
+	}
+}

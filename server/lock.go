@@ -1,0 +1,116 @@
+package server
+
+import (
+	"context"
+	"time"
+
+	"baton/internal/outbox"
+)
+
+const conditionPollPeriod = time.Millisecond
+
+// lock takes the server's one lock, at a time when no script is half done.
+func (s *Server) lock() {
+	s.mutex.Lock()
+	for s.script.busy {
+		s.script.ended.Wait()
+	}
+	s.clock.sync()
+	s.setClocks()
+}
+
+// lockForClient also gets in while a script runs too long, so that the client can be told BUSY.
+func (s *Server) lockForClient() {
+	s.mutex.Lock()
+	if s.clock.sync(); !s.script.busy {
+		s.setClocks()
+	}
+}
+
+// unlock sends on what was done under the lock: the stream to the replicas, then the replies. Only
+// after the lock is free does it write to the sockets.
+func (s *Server) unlock() {
+	if !s.script.busy {
+		s.settleWaiters()
+	}
+	s.stream.Publish()
+	s.flushJournal()
+	var few [8]*outbox.Outbox
+	filled := s.collectOutput(few[:0])
+	s.mutex.Unlock()
+	for _, box := range filled {
+		box.Flush()
+	}
+}
+
+// locker hands the lock to other packages, without making it part of Server's API.
+type locker struct{ s *Server }
+
+func (l locker) Lock()   { l.s.lock() }
+func (l locker) Unlock() { l.s.unlock() }
+
+// locked takes the lock for work.
+func (s *Server) locked(work func()) {
+	s.lock()
+	defer s.unlock()
+	work()
+}
+
+// unlocked lets other commands run while the current one waits for a disk or a socket. It must not
+// have changed data yet, and must not be inside a transaction or a script.
+func (s *Server) unlocked(work func()) {
+	current := s.clients.current
+	s.clients.current = nil
+	s.unlock()
+	defer func() {
+		s.lock()
+		s.clients.current = current
+	}()
+	work()
+}
+
+// unlockedIfAlone is unlocked for a command that may be part of a transaction, which keeps the lock.
+func (s *Server) unlockedIfAlone(c *client, work func()) {
+	if c.ctx.MayBlock {
+		s.unlocked(work)
+	} else {
+		work()
+	}
+}
+
+// await frees the lock until the condition holds or the context ends. It is for rare events only.
+func (s *Server) await(ctx context.Context, condition func() bool) error {
+	for ctx.Err() == nil && !condition() {
+		s.unlocked(func() {
+			select {
+			case <-ctx.Done():
+			case <-time.After(conditionPollPeriod):
+			}
+		})
+	}
+	return ctx.Err()
+}
+
+// clock reads the wall clock once for each hold of the lock, and the cheaper monotonic one after that.
+type clock struct {
+	start time.Time
+	// synced is the last reading of the wall clock, and wallOffset turns an uptime into a Unix time.
+	synced     time.Time
+	wallOffset time.Duration
+	uptime     time.Duration
+}
+
+func (c *clock) sync() {
+	c.synced = time.Now()
+	c.uptime = c.synced.Sub(c.start)
+	c.wallOffset = time.Duration(c.synced.UnixNano()) - c.uptime
+}
+
+func (c *clock) advance()         { c.uptime = time.Since(c.start) }
+func (c *clock) now() time.Time   { return c.start.Add(c.uptime) }
+func (c *clock) unixMilli() int64 { return (c.wallOffset + c.uptime).Milliseconds() }
+
+// setClocks tells the keyspace the time, and whether this server may delete what has expired.
+func (s *Server) setClocks() {
+	s.keys.Now, s.keys.Expiry = s.clock.unixMilli(), s.expiryMode()
+}

@@ -1,0 +1,136 @@
+package server
+
+import (
+	"runtime"
+	"slices"
+	"time"
+
+	"baton/internal/diagnostics"
+	"baton/internal/keyspace"
+	"baton/replication"
+)
+
+const (
+	upkeepPeriod = 100 * time.Millisecond
+	// Each period, expiring and tidying may each take this long, in steps between which clients run.
+	upkeepBudget = 25 * time.Millisecond
+	// idleSweepBudget is all that expiring gets while under a tenth of the keys that it checks are due.
+	idleSweepBudget = time.Millisecond
+)
+
+// sweep is the state of active expiry.
+type sweep struct {
+	// database is where the last step began, so that each gets its turn.
+	database int
+	disabled bool
+}
+
+// inBackground runs work under the lock in a goroutine of its own, which Close waits for.
+func (s *Server) inBackground(work func()) { s.running.Go(func() { s.locked(work) }) }
+
+// keepUp does the periodic work until the server closes. It takes the lock.
+func (s *Server) keepUp() {
+	ticker := time.NewTicker(upkeepPeriod)
+	defer ticker.Stop()
+	for tick := 0; ; tick++ {
+		select {
+		case <-s.lifetime.Done():
+			return
+		case <-ticker.C:
+		}
+		s.locked(func() {
+			if s.lifetime.Err() == nil {
+				s.doWhatIsDue(tick%int(time.Second/upkeepPeriod) == 0)
+			}
+		})
+	}
+}
+
+func (s *Server) doWhatIsDue(newSecond bool) {
+	now := s.clock.synced
+	s.source.Tick(now, s.mayExtendStream())
+	if s.role.follower != nil && s.linkState() != replication.Connected {
+		s.role.follower.end()
+	}
+	if newSecond {
+		s.closeIdleClients(now)
+		s.recheckSoftLimits()
+	}
+	s.evictClients()
+	s.stats.sample(now, s.usedMemory())
+	if s.stopping == nil {
+		s.saveIfDue()
+		s.rewriteIfDue()
+	}
+	s.closeReplacedKeys()
+	s.expireKeys()
+	s.inSteps(upkeepBudget, func() bool { return s.evictOne() || s.keys.Tidy() })
+}
+
+// inSteps repeats step while it has work and the budget lasts, letting clients run in between.
+func (s *Server) inSteps(budget time.Duration, step func() bool) {
+	for spent := time.Duration(0); spent < budget && s.lifetime.Err() == nil; {
+		started := s.clock.uptime
+		if !step() {
+			return
+		}
+		s.clock.advance()
+		spent += s.clock.uptime - started
+		s.unlocked(runtime.Gosched)
+	}
+}
+
+func (s *Server) expireKeys() {
+	if s.sweep.disabled {
+		return
+	}
+	var idle time.Duration
+	s.inSteps(upkeepBudget, func() bool {
+		started := s.clock.uptime
+		databases := s.keys.Databases()
+		s.sweep.database = (s.sweep.database + 1) % len(databases)
+		var checked, deleted int
+		for i := 0; checked == 0 && i < len(databases); i++ {
+			checked, deleted = databases[(s.sweep.database+i)%len(databases)].SweepExpired()
+		}
+		s.afterRemovals()
+		s.clock.advance()
+		s.stats.latency.Record(&s.settings, diagnostics.ExpireCycle, s.clock.uptime-started, s.keys.Now)
+		if deleted < checked/10 {
+			idle += s.clock.uptime - started
+		}
+		return checked > 0 && idle < idleSweepBudget
+	})
+}
+
+// sweepAll deletes all that has expired, as a primary does after loading.
+func (s *Server) sweepAll() {
+	s.setClocks()
+	for _, db := range s.keys.Databases() {
+		for checked := 1; checked > 0; {
+			checked, _ = db.SweepExpired()
+		}
+	}
+}
+
+// afterRemovals tells those who wait for keys that the server itself has removed.
+func (s *Server) afterRemovals() {
+	if s.tracking.clients > 0 {
+		s.sendPendingInvalidations()
+	}
+	s.serveReadyKeys()
+}
+
+func (s *Server) closeReplacedKeys() {
+	s.replacedKeys = slices.DeleteFunc(s.replacedKeys, func(keys *keyspace.Keyspace) bool {
+		if keys.HasSnapshots() {
+			return false
+		}
+		s.running.Go(func() {
+			if err := keys.Close(); err != nil {
+				s.log.Warn("cannot release memory", "cause", err.Error())
+			}
+		})
+		return true
+	})
+}
