@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"baton/internal/resp"
+	"baton/internal/version"
 )
 
 // The commands about a client's own connection.
@@ -72,7 +73,7 @@ func (c *client) hello(args []string) {
 		protocol = 3
 	}
 	c.out.Map(6)
-	for _, word := range []string{"server", "redis", "version", redisVersion, "proto"} {
+	for _, word := range []string{"server", "redis", "version", version.Redis, "proto"} {
 		c.out.BulkString(word)
 	}
 	c.out.Count(protocol)

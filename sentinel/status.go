@@ -10,13 +10,11 @@ import (
 	"time"
 
 	"baton/internal/group"
+	"baton/internal/version"
 )
 
 // The replies that describe groups. Fields have Redis's names; Baton's own come last. All but info need the
 // monitor's mutex.
-
-// redisVersion is the version whose behaviour clients can expect.
-const redisVersion = "7.2.0"
 
 func milliseconds(duration time.Duration) string {
 	return strconv.FormatInt(duration.Milliseconds(), 10)
@@ -175,7 +173,7 @@ func (c *client) info(args []string) {
 func (s *Sentinel) serverInfo() []option {
 	uptime := time.Since(s.startedAt)
 	return []option{
-		{"redis_version", redisVersion}, {"redis_mode", "sentinel"},
+		{"redis_version", version.Redis}, {"baton_version", version.Baton}, {"redis_mode", "sentinel"},
 		{"process_id", strconv.Itoa(os.Getpid())}, {"run_id", s.store.ID()}, {"tcp_port", strconv.Itoa(s.settings.Port)},
 		{"uptime_in_seconds", strconv.Itoa(int(uptime.Seconds()))}, {"uptime_in_days", strconv.Itoa(int(uptime.Hours() / 24))},
 		{"config_file", s.settings.File},
