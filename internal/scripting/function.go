@@ -32,7 +32,7 @@ func (e *Engine) fcall(ctx *command.Context) error {
 
 // adopt makes a changed catalog the engine's, and has the command replicated.
 func (e *Engine) adopt(ctx *command.Context, changed catalog) {
-	e.catalog = changed
+	e.setCatalog(changed)
 	ctx.Changes++
 }
 
@@ -186,7 +186,7 @@ func (f *function) describe(reply *resp.Writer) {
 	}
 }
 
-// functionStats may run beside a script, as none can change the catalog.
+// functionStats may run beside a script. It touches nothing of the Context but Reply.
 func (e *Engine) functionStats(ctx *command.Context) error {
 	e.running.mutex.Lock()
 	defer e.running.mutex.Unlock()

@@ -84,9 +84,16 @@ func (e *Engine) Libraries() []string {
 func (e *Engine) ReplaceLibraries(sources []string) error {
 	loaded, err := e.loadAll(sources, false)
 	if err == nil {
-		e.catalog = loaded
+		e.setCatalog(loaded)
 	}
 	return err
+}
+
+// setCatalog takes the lock under which FUNCTION STATS reads, as that may lack the server's.
+func (e *Engine) setCatalog(next catalog) {
+	e.running.mutex.Lock()
+	defer e.running.mutex.Unlock()
+	e.catalog = next
 }
 
 func (e *Engine) loadAll(sources []string, timed bool) (catalog, error) {

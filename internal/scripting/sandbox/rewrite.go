@@ -22,6 +22,8 @@ type rewriter struct {
 	// marker starts a string that stands for an operator.
 	marker string
 	depth  int
+	// functions counts those met so far.
+	functions int
 }
 
 // at gives a new node the line of an old one.
@@ -63,33 +65,48 @@ func (r *rewriter) statement(statement ast.Stmt) ast.Stmt {
 	case *ast.DoBlockStmt:
 		r.block(node.Stmts)
 	case *ast.WhileStmt:
-		node.Condition = r.expression(node.Condition)
-		r.block(node.Stmts)
+		// The test moves into the body, so that the loop starts where loopBody has it start.
+		test := at(node.Condition, &ast.IfStmt{Condition: node.Condition, Then: node.Stmts, Else: []ast.Stmt{at(node, &ast.BreakStmt{})}})
+		node.Condition, node.Stmts = at(node, &ast.TrueExpr{}), r.loopBody(node, []ast.Stmt{test})
 	case *ast.RepeatStmt:
-		node.Condition = r.expression(node.Condition)
-		r.block(node.Stmts)
+		node.Condition, node.Stmts = r.expression(node.Condition), r.loopBody(node, node.Stmts)
 	case *ast.IfStmt:
 		node.Condition = r.expression(node.Condition)
 		r.block(node.Then)
 		r.block(node.Else)
 	case *ast.NumberForStmt:
 		node.Init, node.Limit, node.Step = r.bound(node.Init, "initial value"), r.bound(node.Limit, "limit"), r.bound(node.Step, "step")
-		r.block(node.Stmts)
+		node.Stmts = r.loopBody(node, node.Stmts)
 	case *ast.GenericForStmt:
 		r.expressions(node.Exprs)
 		// The compiler leaves a missing state or control value as whatever its register held.
 		for len(node.Exprs) < 3 && !isMultiple(node.Exprs[len(node.Exprs)-1]) {
 			node.Exprs = append(node.Exprs, at(node, &ast.NilExpr{}))
 		}
-		r.block(node.Stmts)
+		node.Stmts = r.loopBody(node, node.Stmts)
 	case *ast.FuncDefStmt:
 		r.expression(node.Name.Func)
 		r.expression(node.Name.Receiver)
-		r.block(node.Func.Stmts)
+		r.expression(node.Func)
 	case *ast.ReturnStmt:
 		r.expressions(node.Exprs)
 	}
 	return statement
+}
+
+// loopBody starts a loop with a local variable. The compiler misplaces a jump back to a first
+// instruction that is a jump too. And a break closes the captured variables of inner blocks only if
+// one of the loop's own is captured, which a function that is never made sees to.
+func (r *rewriter) loopBody(loop ast.Stmt, body []ast.Stmt) []ast.Stmt {
+	const name = hiddenPrefix + "loop"
+	start, functions := []ast.Stmt{at(loop, &ast.LocalAssignStmt{Names: []string{name}})}, r.functions
+	if r.block(body); r.functions > functions {
+		use := at(loop, &ast.ReturnStmt{Exprs: []ast.Expr{at(loop, &ast.IdentExpr{Value: name})}})
+		captor := at(loop, &ast.FunctionExpr{ParList: &ast.ParList{}, Stmts: []ast.Stmt{use}})
+		never := at(loop, &ast.ReturnStmt{Exprs: []ast.Expr{captor}})
+		start = append(start, at(loop, &ast.IfStmt{Condition: at(loop, &ast.FalseExpr{}), Then: []ast.Stmt{never}}))
+	}
+	return append(start, body...)
 }
 
 // bound lets a loop count with a string, such as an item of ARGV.
@@ -141,6 +158,7 @@ func (r *rewriter) expression(expression ast.Expr) ast.Expr {
 	case *ast.UnaryLenOpExpr:
 		return r.operator(node, "length", single(r.expression(node.Expr)))
 	case *ast.FunctionExpr:
+		r.functions++
 		r.block(node.Stmts)
 	}
 	return expression

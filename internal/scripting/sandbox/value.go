@@ -33,6 +33,9 @@ func Describe(value lua.LValue) string {
 	if text, ok := ToString(value); ok {
 		return text
 	}
+	if value.Type() == lua.LTUserData {
+		return "userdata: (nil)" // cjson.null is the only one
+	}
 	return value.String()
 }
 
