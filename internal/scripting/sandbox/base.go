@@ -23,7 +23,7 @@ func (m *Machine) openBase() {
 		"rawequal": func(call Call) int { return call.Return(lua.LBool(call.Value(1) == call.Value(2))) },
 		"rawget":   func(call Call) int { return call.Return(call.Table(1).RawGet(call.Value(2))) },
 		"rawset": func(call Call) int {
-			call.Set(call.writable(1), call.Value(2), call.Value(3))
+			call.Set(call.writable(), call.Value(2), call.Value(3))
 			return call.Return(call.Get(1))
 		},
 		"pairs": func(call Call) int {
@@ -104,7 +104,7 @@ func getMetatable(call Call) int {
 }
 
 func setMetatable(call Call) int {
-	table, metatable := call.writable(1), call.Get(2)
+	table, metatable := call.writable(), call.Get(2)
 	call.Require(call.GetTop() > 1 && (metatable == lua.LNil || metatable.Type() == lua.LTTable), 2, "nil or table expected")
 	if call.GetMetaField(table, "__metatable") != lua.LNil {
 		return call.Fail("cannot change a protected metatable")

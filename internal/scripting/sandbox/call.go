@@ -148,9 +148,10 @@ func (c Call) Table(position int) *lua.LTable {
 	return c.Machine.Contents(table)
 }
 
-func (c Call) writable(position int) *lua.LTable {
-	table := c.Table(position)
-	if table != c.Get(position) {
+// writable returns the first argument, a table that is no view.
+func (c Call) writable() *lua.LTable {
+	table := c.Table(1)
+	if table != c.Get(1) {
 		c.Raise(lua.LString(readOnlyError))
 	}
 	return table

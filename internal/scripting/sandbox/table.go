@@ -30,7 +30,7 @@ func joinItems(call Call) int {
 }
 
 func insertItem(call Call) int {
-	table := call.writable(1)
+	table := call.writable()
 	index := Length(table) + 1
 	switch call.GetTop() {
 	case 2:
@@ -49,7 +49,7 @@ func insertItem(call Call) int {
 }
 
 func removeItem(call Call) int {
-	table := call.writable(1)
+	table := call.writable()
 	length := Length(table)
 	position := call.IntOr(2, length)
 	if position < 1 || position > length {
@@ -66,7 +66,7 @@ func removeItem(call Call) int {
 }
 
 func sortItems(call Call) int {
-	table, less := call.writable(1), call.less
+	table, less := call.writable(), call.less
 	if call.Get(2) != lua.LNil {
 		order := call.function(2)
 		less = func(left, right lua.LValue) bool { return lua.LVAsBool(call.apply(order, left, right)) }
