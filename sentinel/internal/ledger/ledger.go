@@ -227,13 +227,15 @@ func (l *Ledger) Stop() error {
 	return errors.Join(err, l.machine.save(l.Store))
 }
 
-// raftLog passes on Raft's lines. Unreachable peers are the sentinel's to report, once; other errors are warnings.
+// raftLog passes on Raft's lines. The sentinel itself reports lost peers and leaders; other errors are warnings.
 type raftLog struct{ log *slog.Logger }
 
 func (r raftLog) Write(line []byte) (int, error) {
 	_, text, _ := strings.Cut(strings.TrimSpace(string(line)), " ")
 	level := slog.LevelDebug
-	if strings.HasPrefix(text, "[ERROR]") && !strings.Contains(text, "raft-net") && !strings.Contains(text, errUnreachable.Error()) {
+	routine := strings.Contains(text, "raft-net") || strings.Contains(text, errUnreachable.Error()) ||
+		strings.Contains(text, "peer has newer term")
+	if strings.HasPrefix(text, "[ERROR]") && !routine {
 		level = slog.LevelWarn
 	}
 	r.log.Log(context.Background(), level, text)
