@@ -159,3 +159,23 @@ func readItems(source *bufio.Reader, kind Kind, count int64, depth int) (Value, 
 	}
 	return value, nil
 }
+
+// Fields returns a map, or an array of names and values, by name.
+func (v Value) Fields() map[string]string {
+	fields := map[string]string{}
+	for i := 0; i+1 < len(v.Items); i += 2 {
+		fields[v.Items[i].Text] = v.Items[i+1].Text
+	}
+	return fields
+}
+
+// InfoFields returns the name:value lines of INFO's text, by name.
+func InfoFields(text string) map[string]string {
+	fields := map[string]string{}
+	for line := range strings.Lines(text) {
+		if name, value, found := strings.Cut(strings.TrimRight(line, "\r\n"), ":"); found {
+			fields[name] = value
+		}
+	}
+	return fields
+}

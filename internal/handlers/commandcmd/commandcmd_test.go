@@ -61,7 +61,7 @@ func TestInfoEqualsRedis(t *testing.T) {
 		session.RESP3 = protocol == "3"
 		for _, spec := range table.Commands() {
 			want := "[" + withoutHints(redis.Call("COMMAND", "INFO", spec.Name).Items[0]).String() + "]"
-			if got := session.Do("COMMAND INFO " + spec.Name); got != strings.ReplaceAll(want, " +variable_flags", "") {
+			if got := session.Do("COMMAND INFO " + spec.Name); got != want {
 				t.Errorf("%s\nRedis has\n%s", got, want)
 			}
 		}

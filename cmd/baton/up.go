@@ -1,0 +1,100 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"baton/internal/local"
+)
+
+const (
+	upStartTimeout = 2 * time.Minute
+	upStopTimeout  = 30 * time.Second
+)
+
+func upCommand() *cobra.Command {
+	plan := local.Plan{Nodes: 3, Sentinels: 3, DownAfter: time.Second}
+	command := &cobra.Command{
+		Use: "up", Short: "Run a primary, two replicas and three sentinels on loopback, until Ctrl-C",
+		Example: "  baton up\n  baton up --dir ./data --port 7000 --sentinel-port 27000", Args: cobra.NoArgs,
+		RunE: func(command *cobra.Command, _ []string) error {
+			ctx, stop := signal.NotifyContext(command.Context(), syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP)
+			defer stop()
+			return up(ctx, plan, command.OutOrStdout())
+		},
+	}
+	command.Flags().StringVar(&plan.Dir, "dir", "", "folder for data and logs, which is kept (default: a temporary one, which is not)")
+	command.Flags().IntVar(&plan.FirstNodePort, "port", 6379, "the first of the nodes' three ports; 0 for any")
+	command.Flags().IntVar(&plan.FirstSentinelPort, "sentinel-port", 26379, "the first of the sentinels' three ports; 0 for any")
+	return command
+}
+
+func up(ctx context.Context, plan local.Plan, out io.Writer) (err error) {
+	executable, err := os.Executable()
+	if err != nil {
+		return err
+	}
+	if plan.Programs = local.Baton(executable); plan.Dir == "" {
+		if plan.Dir, err = os.MkdirTemp("", "baton-up-"); err != nil {
+			return err
+		}
+		defer func() { err = errors.Join(err, os.RemoveAll(plan.Dir)) }()
+	}
+	group, err := local.NewGroup(plan)
+	defer group.Close()
+	if err != nil {
+		return err
+	}
+	starting, cancel := context.WithTimeout(ctx, upStartTimeout)
+	defer cancel()
+	if err := group.Start(starting); err != nil && ctx.Err() == nil {
+		return err
+	}
+	if primary := group.Primary(ctx, group.Sentinels[0]); primary != nil {
+		if _, err := io.WriteString(out, describeGroup(group, primary, plan)); err != nil {
+			return err
+		}
+	}
+	<-ctx.Done()
+	stopping, cancel := context.WithTimeout(context.WithoutCancel(ctx), upStopTimeout)
+	defer cancel()
+	return group.Stop(stopping)
+}
+
+func describeGroup(group *local.Group, primary *local.Process, plan local.Plan) string {
+	var text strings.Builder
+	describe := func(processes []*local.Process, role string, firstPort int) {
+		for i, process := range processes {
+			shown := role
+			if process == primary {
+				shown = "primary"
+			}
+			fmt.Fprintf(&text, "%-10s %-9s %-16s pid %d", process.Name, shown, process.Address(), process.PID())
+			if firstPort != 0 && process.Port.Number != firstPort+i {
+				fmt.Fprintf(&text, "  (port %d is in use)", firstPort+i)
+			}
+			text.WriteString("\n")
+		}
+	}
+	describe(group.Nodes, "replica", plan.FirstNodePort)
+	describe(group.Sentinels, "sentinel", plan.FirstSentinelPort)
+	fmt.Fprintf(&text, `
+The group is %q. Data and logs are in %s. Try:
+
+  printf 'SET job 42\nWAIT 1 1000\n' | redis-cli -p %d
+  kill -9 %d
+  redis-cli -p %d SENTINEL GET-MASTER-ADDR-BY-NAME %[1]s
+
+Ctrl-C stops everything.
+`, local.GroupName, plan.Dir, primary.Port.Number, primary.PID(), group.Sentinels[0].Port.Number)
+	return text.String()
+}

@@ -1,0 +1,8 @@
+//go:build !linux
+
+package local
+
+import "syscall"
+
+// childAttributes keeps Ctrl-C for the parent, which stops its children in order.
+func childAttributes() *syscall.SysProcAttr { return &syscall.SysProcAttr{Setpgid: true} }

@@ -1,0 +1,190 @@
+package local
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"sync"
+	"syscall"
+	"time"
+
+	"baton/internal/resp"
+)
+
+// GroupName is the name under which the sentinels know the group.
+const GroupName = "mymaster"
+
+// Plan describes a group.
+type Plan struct {
+	Programs         Programs
+	Dir              string
+	Nodes, Sentinels int
+	DownAfter        time.Duration
+	// FirstNodePort and FirstSentinelPort are wishes; zero leaves the choice open.
+	FirstNodePort, FirstSentinelPort int
+	// NodeLines and SentinelLines are added to every config file of their kind.
+	NodeLines, SentinelLines []string
+}
+
+// Group is a primary, its replicas and their sentinels. Nodes[0] is the first primary.
+type Group struct {
+	Nodes, Sentinels []*Process
+}
+
+// NewGroup writes the config files, which are the same for Baton and for Redis. Close the result, even after an error.
+func NewGroup(plan Plan) (*Group, error) {
+	g := &Group{}
+	for i := range plan.Nodes {
+		lines := plan.NodeLines
+		if i > 0 {
+			lines = append(slices.Clone(lines), fmt.Sprintf("replicaof %s %d", Host, g.Nodes[0].Port.Number))
+		}
+		if err := add(&g.Nodes, plan.Programs.Server, plan.Dir, "node", plan.FirstNodePort, lines); err != nil {
+			return g, err
+		}
+	}
+	lines := append([]string{
+		fmt.Sprintf("sentinel monitor %s %s %d %d", GroupName, Host, g.Nodes[0].Port.Number, plan.Sentinels/2+1),
+		fmt.Sprintf("sentinel down-after-milliseconds %s %d", GroupName, plan.DownAfter.Milliseconds()),
+	}, plan.SentinelLines...)
+	for range plan.Sentinels {
+		if err := add(&g.Sentinels, plan.Programs.Sentinel, plan.Dir, "sentinel", plan.FirstSentinelPort, lines); err != nil {
+			return g, err
+		}
+	}
+	return g, nil
+}
+
+func add(list *[]*Process, program []string, dir, kind string, firstPort int, lines []string) error {
+	if firstPort != 0 {
+		firstPort += len(*list)
+	}
+	port, err := ClaimPort(firstPort)
+	if err != nil {
+		return err
+	}
+	process, err := NewProcess(program, dir, kind+strconv.Itoa(len(*list)+1), port, lines...)
+	if err != nil {
+		port.Release()
+		return err
+	}
+	*list = append(*list, process)
+	return nil
+}
+
+// All returns the nodes, then the sentinels.
+func (g *Group) All() []*Process { return slices.Concat(g.Nodes, g.Sentinels) }
+
+// Start runs every process, and returns when the group could fail over.
+func (g *Group) Start(ctx context.Context) error {
+	for _, node := range g.Nodes {
+		if err := node.Start(ctx); err != nil {
+			return err
+		}
+	}
+	// Redis Sentinel looks for new replicas only every ten seconds.
+	if err := Await(ctx, func() bool {
+		info, _ := g.Nodes[0].Info(ctx)
+		return info["baton_group"] != "" || info["connected_slaves"] == strconv.Itoa(len(g.Nodes)-1)
+	}); err != nil {
+		return fmt.Errorf("waiting for the replicas: %w", err)
+	}
+	for _, sentinel := range g.Sentinels {
+		if err := sentinel.Start(ctx); err != nil {
+			return err
+		}
+	}
+	return g.AwaitWhole(ctx)
+}
+
+// AwaitWhole waits until every sentinel knows all the others and all nodes, and every replica is in sync.
+func (g *Group) AwaitWhole(ctx context.Context) error {
+	var lacking string
+	if err := Await(ctx, func() bool { lacking = g.lacking(ctx); return lacking == "" }); err != nil {
+		return fmt.Errorf("waiting for %s: %w", lacking, err)
+	}
+	return nil
+}
+
+func (g *Group) lacking(ctx context.Context) string {
+	var primaryPort string
+	for _, sentinel := range g.Sentinels {
+		view := View(ctx, sentinel)
+		if view["flags"] != "master" || view["num-slaves"] != strconv.Itoa(len(g.Nodes)-1) ||
+			view["num-other-sentinels"] != strconv.Itoa(len(g.Sentinels)-1) || (primaryPort != "" && view["port"] != primaryPort) {
+			return sentinel.Name + " to know the whole group"
+		}
+		primaryPort = view["port"]
+	}
+	for _, node := range g.Nodes {
+		info, _ := node.Info(ctx)
+		leads := info["role"] == "master" && (primaryPort == "" || info["tcp_port"] == primaryPort)
+		follows := info["master_link_status"] == "up" && (primaryPort == "" || info["master_port"] == primaryPort)
+		isMember := primaryPort == "" || info["baton_version"] == "" ||
+			(info["baton_intact"] == "1" && info["baton_members"] == strconv.Itoa(len(g.Nodes)))
+		if (!leads && !follows) || !isMember {
+			return node.Name + " to be in sync"
+		}
+	}
+	return ""
+}
+
+// View returns the fields of a sentinel's SENTINEL MASTER; none if it does not answer.
+func View(ctx context.Context, sentinel *Process) map[string]string {
+	reply, _ := sentinel.Do(ctx, "SENTINEL", "MASTER", GroupName)
+	return reply.Fields()
+}
+
+// Primary returns the node that a sentinel names, or nil.
+func (g *Group) Primary(ctx context.Context, sentinel *Process) *Process {
+	reply, _ := sentinel.Do(ctx, "SENTINEL", "GET-MASTER-ADDR-BY-NAME", GroupName)
+	for _, node := range g.Nodes {
+		if reply.Kind == resp.Array && len(reply.Items) == 2 && reply.Items[1].Text == strconv.Itoa(node.Port.Number) {
+			return node
+		}
+	}
+	return nil
+}
+
+// SentinelAddresses returns what a client is given to find the primary.
+func (g *Group) SentinelAddresses() (addresses []string) {
+	for _, sentinel := range g.Sentinels {
+		addresses = append(addresses, sentinel.Address())
+	}
+	return addresses
+}
+
+// Stop ends the sentinels, so that they start no failover, then the replicas, so that the primary has
+// nobody to hand over to, and then the primary. Each saves its data.
+func (g *Group) Stop(ctx context.Context) error {
+	var replicas, primaries []*Process
+	for _, node := range g.Nodes {
+		node.Signal(syscall.SIGCONT)
+		if info, _ := node.Info(ctx); info["role"] == "master" {
+			primaries = append(primaries, node)
+		} else {
+			replicas = append(replicas, node)
+		}
+	}
+	var failures error
+	for _, stage := range [][]*Process{g.Sentinels, replicas, primaries} {
+		errs := make([]error, len(stage))
+		var stopped sync.WaitGroup
+		for i, process := range stage {
+			stopped.Go(func() { errs[i] = process.Stop(ctx) })
+		}
+		stopped.Wait()
+		failures = errors.Join(failures, errors.Join(errs...))
+	}
+	return failures
+}
+
+// Close kills whatever still runs, and releases the ports.
+func (g *Group) Close() {
+	for _, process := range slices.Concat(g.Sentinels, g.Nodes) {
+		process.Kill()
+		process.Port.Release()
+	}
+}

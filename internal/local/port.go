@@ -1,0 +1,55 @@
+package local
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"net"
+	"strconv"
+)
+
+// Ports are picked below the range that the system gives to outgoing connections, one of which could
+// otherwise take a port while its process restarts.
+const (
+	lowestPort, highestPort = 10_000, 26_000
+	maxPortTries            = 200
+)
+
+// Port is a TCP port on loopback. Holding the UDP port of that number claims it against other users
+// of this package, in any process.
+type Port struct {
+	Number int
+	claim  net.PacketConn
+}
+
+// ClaimPort takes the preferred port if that is not zero and free, and otherwise any free one.
+func ClaimPort(preferred int) (*Port, error) {
+	var err error
+	for number, tries := preferred, 0; tries < maxPortTries; number, tries = 0, tries+1 {
+		if number == 0 {
+			number = lowestPort + rand.IntN(highestPort-lowestPort)
+		}
+		var port *Port
+		if port, err = claim(number); err == nil {
+			return port, nil
+		}
+	}
+	return nil, fmt.Errorf("no free port on loopback: %w", err)
+}
+
+func claim(number int) (*Port, error) {
+	address := net.JoinHostPort(Host, strconv.Itoa(number))
+	conn, err := net.ListenPacket("udp", address)
+	if err != nil {
+		return nil, err
+	}
+	listener, err := net.Listen("tcp", address)
+	if err != nil {
+		conn.Close()
+		return nil, err
+	}
+	listener.Close()
+	return &Port{number, conn}, nil
+}
+
+// Release gives up the claim.
+func (p *Port) Release() { _ = p.claim.Close() }

@@ -1,0 +1,194 @@
+// Package local runs servers and sentinels, Baton's or Redis's, as child processes on loopback.
+package local
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"syscall"
+	"time"
+
+	"baton/internal/resp"
+)
+
+const (
+	// Host is where every process listens.
+	Host = "127.0.0.1"
+
+	pollPeriod = 5 * time.Millisecond
+	// askTimeout bounds one question to a process, which may be frozen.
+	askTimeout = 20 * time.Second
+)
+
+// Programs are the command lines to which a config file's path is added.
+type Programs struct{ Server, Sentinel []string }
+
+// Baton runs both from one executable.
+func Baton(executable string) Programs {
+	return Programs{Server: []string{executable, "server"}, Sentinel: []string{executable, "sentinel"}}
+}
+
+// Redis runs redis-server and redis-sentinel from PATH.
+func Redis() Programs {
+	return Programs{Server: []string{"redis-server"}, Sentinel: []string{"redis-sentinel"}}
+}
+
+// Process is a server or a sentinel with a port and a folder that outlast its runs. One goroutine
+// at a time may start and stop it.
+type Process struct {
+	Name string
+	// Dir is the data folder. The config file and the log lie beside it, and survive Erase.
+	Dir  string
+	Port *Port
+
+	program []string
+	command *exec.Cmd
+	exited  chan struct{}
+}
+
+// NewProcess writes a config file with the given lines, after those for the port and the folder.
+func NewProcess(program []string, parent, name string, port *Port, lines ...string) (*Process, error) {
+	dir, err := filepath.Abs(filepath.Join(parent, name))
+	if err != nil {
+		return nil, err
+	}
+	p := &Process{Name: name, Dir: dir, Port: port, program: program}
+	own := []string{"bind " + Host, "port " + strconv.Itoa(port.Number), "dir " + strconv.Quote(dir)}
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return nil, err
+	}
+	return p, os.WriteFile(p.ConfigPath(), []byte(strings.Join(append(own, lines...), "\n")+"\n"), 0o600)
+}
+
+// ConfigPath returns the config file's path.
+func (p *Process) ConfigPath() string { return p.Dir + ".conf" }
+
+// LogPath returns the file that takes all that the process prints.
+func (p *Process) LogPath() string { return p.Dir + ".log" }
+
+// Address returns where the process listens.
+func (p *Process) Address() string { return net.JoinHostPort(Host, strconv.Itoa(p.Port.Number)) }
+
+// PID returns the id of the latest run.
+func (p *Process) PID() int { return p.command.Process.Pid }
+
+// Exited is closed when the latest run has ended.
+func (p *Process) Exited() <-chan struct{} { return p.exited }
+
+// Start runs the process, and returns once it answers and has loaded its data.
+func (p *Process) Start(ctx context.Context) error {
+	log, err := os.OpenFile(p.LogPath(), os.O_CREATE|os.O_WRONLY|os.O_APPEND, 0o600)
+	if err != nil {
+		return err
+	}
+	command, exited := exec.Command(p.program[0], append(p.program[1:len(p.program):len(p.program)], p.ConfigPath())...), make(chan struct{})
+	command.Stdout, command.Stderr, command.SysProcAttr = log, log, childAttributes()
+	// The files say everything: a BATON_PORT meant for one server must not reach all of them.
+	command.Env = slices.DeleteFunc(os.Environ(), func(entry string) bool { return strings.HasPrefix(entry, "BATON_") })
+	if err := errors.Join(command.Start(), log.Close()); err != nil {
+		return err
+	}
+	p.command, p.exited = command, exited
+	go func() {
+		_ = command.Wait() // being killed is one of the ways it is meant to end
+		close(exited)
+	}()
+	err = Await(ctx, func() bool {
+		info, _ := p.Info(ctx)
+		return p.hasExited() || (info["process_id"] == strconv.Itoa(p.PID()) && info["loading"] != "1")
+	})
+	if err == nil && p.hasExited() {
+		err = fmt.Errorf("it exited: %s", p.lastLogLine())
+	}
+	if err != nil {
+		return fmt.Errorf("starting %s: %w", p.Name, err)
+	}
+	return nil
+}
+
+func (p *Process) hasExited() bool {
+	select {
+	case <-p.exited:
+		return true
+	default:
+		return false
+	}
+}
+
+func (p *Process) lastLogLine() string {
+	text, err := os.ReadFile(p.LogPath())
+	if err != nil {
+		return err.Error()
+	}
+	lines := strings.Split(strings.TrimSpace(string(text)), "\n")
+	return lines[len(lines)-1]
+}
+
+// Signal does nothing to a process that is not running.
+func (p *Process) Signal(signal syscall.Signal) {
+	if p.command != nil {
+		_ = p.command.Process.Signal(signal) // it fails only once the process has ended
+	}
+}
+
+// Kill ends the process as kill -9 does, and waits until it is gone.
+func (p *Process) Kill() {
+	if p.Signal(syscall.SIGKILL); p.command != nil {
+		<-p.exited
+	}
+}
+
+// Stop sends SIGTERM and waits. When the context ends first, it kills the process and says so.
+func (p *Process) Stop(ctx context.Context) error {
+	if p.command == nil {
+		return nil
+	}
+	p.Signal(syscall.SIGTERM)
+	p.Signal(syscall.SIGCONT)
+	select {
+	case <-p.exited:
+		return nil
+	case <-ctx.Done():
+		p.Kill()
+		return fmt.Errorf("%s had to be killed: %w", p.Name, ctx.Err())
+	}
+}
+
+// Erase empties the data folder of a process that is not running.
+func (p *Process) Erase() error { return errors.Join(os.RemoveAll(p.Dir), os.Mkdir(p.Dir, 0o700)) }
+
+// Do sends one command on a connection of its own.
+func (p *Process) Do(ctx context.Context, args ...string) (resp.Value, error) {
+	client, err := resp.Dial(ctx, p.Address(), askTimeout)
+	if err != nil {
+		return resp.Value{}, err
+	}
+	defer client.Close()
+	defer context.AfterFunc(ctx, func() { client.Close() })()
+	return client.Do(args...)
+}
+
+// Info returns the fields of INFO.
+func (p *Process) Info(ctx context.Context) (map[string]string, error) {
+	reply, err := p.Do(ctx, "INFO")
+	return resp.InfoFields(reply.Text), err
+}
+
+// Await polls until the condition holds or the context ends.
+func Await(ctx context.Context, condition func() bool) error {
+	for !condition() {
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-time.After(pollPeriod):
+		}
+	}
+	return nil
+}
