@@ -5,6 +5,7 @@ package talk
 import (
 	"errors"
 	"io"
+	"net"
 	"strconv"
 	"strings"
 	"syscall"
@@ -25,10 +26,15 @@ type Client struct {
 // Dial connects until the test ends.
 func Dial(t testing.TB, address string) *Client {
 	t.Helper()
-	client, err := resp.Dial(t.Context(), address, testkit.Patience)
+	conn, err := net.Dial("tcp", address)
 	testkit.Must(t, err)
-	t.Cleanup(func() { client.Close() })
-	return &Client{client, t}
+	return Over(t, conn)
+}
+
+// Over talks on an open connection, from either end, until the test ends.
+func Over(t testing.TB, conn net.Conn) *Client {
+	t.Cleanup(func() { conn.Close() })
+	return &Client{resp.NewClient(conn, testkit.Patience), t}
 }
 
 // Send writes command lines in one piece, without reading.
