@@ -2,6 +2,7 @@ package integration
 
 import (
 	"context"
+	"crypto/rand"
 	"strconv"
 	"sync"
 	"testing"
@@ -20,7 +21,9 @@ const (
 
 // writer adds rising numbers to one set until it is stopped, and remembers which it was promised.
 type writer struct {
-	t      testing.TB
+	t testing.TB
+	// prefix tells this writer's numbers from another's.
+	prefix string
 	cancel context.CancelFunc
 	done   chan struct{}
 
@@ -41,12 +44,12 @@ func failoverClient(t testing.TB, sentinels []string) *goredis.Client {
 // startWriter counts a write as promised when WAIT confirms it or, without confirm, when it is answered.
 func startWriter(t testing.TB, client *goredis.Client, confirm bool) *writer {
 	ctx, cancel := context.WithCancel(t.Context())
-	w := &writer{t: t, cancel: cancel, done: make(chan struct{})}
+	w := &writer{t: t, prefix: rand.Text()[:8], cancel: cancel, done: make(chan struct{})}
 	t.Cleanup(w.stop)
 	go func() {
 		defer close(w.done)
 		for number, last := 0, time.Now(); ctx.Err() == nil; number++ {
-			if !write(ctx, client, strconv.Itoa(number), confirm) {
+			if !write(ctx, client, w.prefix+strconv.Itoa(number), confirm) {
 				<-time.After(retryDelay)
 				continue
 			}
@@ -54,7 +57,7 @@ func startWriter(t testing.TB, client *goredis.Client, confirm bool) *writer {
 			if len(w.promised) > 0 {
 				w.longestGap = max(w.longestGap, time.Since(last))
 			}
-			w.promised, last = append(w.promised, strconv.Itoa(number)), time.Now()
+			w.promised, last = append(w.promised, w.prefix+strconv.Itoa(number)), time.Now()
 			w.mutex.Unlock()
 		}
 	}()

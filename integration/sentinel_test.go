@@ -106,7 +106,6 @@ func TestASwitchoverLosesNoAnsweredWriteAndNeedsNoFullSync(t *testing.T) {
 		testkit.Must(t, group.AwaitWhole(patiently(t)))
 		old := primary
 		others := slices.DeleteFunc(slices.Clone(group.Nodes), func(node *local.Process) bool { return node == old })
-		connect(t, old).Play("DEL " + writtenKey)
 		syncs := fullSyncs(t, others)
 		writer := startWriter(t, directClient(t, old), false)
 		switchOver(old)

@@ -130,14 +130,21 @@ func (h scriptHost) End() {
 	}
 }
 
+func (h scriptHost) BeginCall() {
+	if h.s.script.turn.Lock(); h.s.script.yielded {
+		h.s.mutex.Lock()
+	}
+}
+
+func (h scriptHost) EndCall() {
+	if h.s.script.yielded {
+		h.s.mutex.Unlock()
+	}
+	h.s.script.turn.Unlock()
+}
+
 func (h scriptHost) Call(args [][]byte, options scripting.CallOptions) (reply []byte, wrote bool) {
 	s, run := h.s, &h.s.script
-	run.turn.Lock()
-	defer run.turn.Unlock()
-	if run.yielded {
-		s.mutex.Lock()
-		defer s.mutex.Unlock()
-	}
 	c := run.client
 	if cap(c.reply.Buffer) > maxKeptEffectBytes {
 		c.reply.Buffer = nil

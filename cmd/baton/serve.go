@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"baton/internal/collector"
 	"baton/sentinel"
 	"baton/server"
 )
@@ -23,6 +24,7 @@ func serverCommand() *cobra.Command {
 		Use: "server [FILE] [--name value ...]", Short: "Run a data server, from a redis.conf or from flags",
 		Example: "  baton server /etc/redis/redis.conf\n  baton server --port 6380 --replicaof 127.0.0.1 6379",
 	}, func(args []string) error {
+		collector.KeepTight()
 		started, err := server.Start(server.Options{Args: args, UseEnvironment: true})
 		if err != nil {
 			return err

@@ -94,6 +94,8 @@ func (in *interpreter) command(call sandbox.Call) (reply lua.LValue, failed bool
 
 func (in *interpreter) callHost(call sandbox.Call, args [][]byte) []byte {
 	running := &in.engine.running
+	in.engine.host.BeginCall()
+	defer in.engine.host.EndCall()
 	running.calling.Lock()
 	defer running.calling.Unlock()
 	call.CheckInterrupt()

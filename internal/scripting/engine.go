@@ -15,8 +15,10 @@ type Host interface {
 	End()
 	// Call checks and runs a command. The reply, which may be an error, need last only until the
 	// next call; args last only for this one. wrote says that a write command was let through.
-	// SCRIPT KILL waits for a call to return, so a call must not wait for that command.
+	// SCRIPT KILL waits for a call to return, so any lock that both need is taken in BeginCall.
 	Call(args [][]byte, options CallOptions) (reply []byte, wrote bool)
+	BeginCall()
+	EndCall()
 	// Permits reports whether the caller's user may run a command. An unknown command or a wrong
 	// arity is an error, which the script gets word for word.
 	Permits(args [][]byte) (bool, error)

@@ -91,3 +91,6 @@ func (*fakeHost) DecodeLibraries(payload []byte) (sources []string, err error) {
 	}
 	return sources, nil
 }
+
+func (*fakeHost) BeginCall() {}
+func (*fakeHost) EndCall()   {}
