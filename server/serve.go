@@ -5,8 +5,10 @@ import (
 	"io"
 	"net"
 	"os"
+	"slices"
 	"time"
 
+	"baton/internal/keyspace"
 	"baton/internal/resp"
 )
 
@@ -93,6 +95,7 @@ func (own *session) parse() {
 func (s *Server) runBatch(own *session) turn {
 	c := own.client
 	s.timeOutIfDue(c)
+	s.prefetch(c, own.batch[own.next:])
 	for own.next < len(own.batch) && c.parked.reason == notParked && !c.gone && s.dispatch(c, own.batch[own.next]) {
 		s.stats.inputBytes += int64(len(own.batch[own.next].Raw))
 		if own.next++; len(c.reply.Buffer) > maxBatchReplyBytes && len(c.holds) == 0 {
@@ -118,6 +121,23 @@ func (s *Server) runBatch(own *session) turn {
 	}
 	s.setReadDeadline(c, c.parked.deadline)
 	return readMore
+}
+
+// prefetch warms the cache for a pipeline. It takes each first argument for a key: a wrong guess costs only a hash.
+func (s *Server) prefetch(c *client, requests []resp.Request) {
+	if len(requests) < 2 || c.parked.reason != notParked {
+		return
+	}
+	var storage [keyspace.PrefetchKeys][]byte
+	for chunk := range slices.Chunk(requests, len(storage)) {
+		keys := storage[:0]
+		for _, request := range chunk {
+			if len(request.Args) > 1 {
+				keys = append(keys, request.Args[1])
+			}
+		}
+		s.keys.Databases()[c.db].Prefetch(keys)
+	}
 }
 
 // lose ends a client whose connection cannot be read. One that only stopped sending gets its replies.

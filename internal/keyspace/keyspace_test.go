@@ -134,6 +134,7 @@ func TestRandomWritesMatchAMapAndLeakNothing(t *testing.T) {
 		m.write()
 		m.keys.Tidy()
 	}
+	m.keys.Databases()[0].Prefetch([][]byte{name(1), name(-1), nil})
 	m.check(t)
 	for _, db := range m.keys.Databases() {
 		db.Flush()
