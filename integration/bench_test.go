@@ -52,10 +52,14 @@ func compare(b *testing.B, rounds int, measure func(testing.TB, local.Programs) 
 		}
 	}
 	median := func(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/2] }
-	fmt.Printf("\n%-44s %12s %12s %7s\n", b.Name(), "Baton", "Redis", "ratio")
+	fmt.Printf("\n%-52s %12s %12s %7s\n", b.Name(), "Baton", "Redis", "ratio")
 	for _, name := range slices.Sorted(maps.Keys(samples)) {
 		ours, theirs := median(samples[name][0]), median(samples[name][1])
-		fmt.Printf("  %-42s %12.1f %12.1f %7.2f\n", name, ours, theirs, ours/theirs)
+		ratio := "-"
+		if theirs != 0 {
+			ratio = strconv.FormatFloat(ours/theirs, 'f', 2, 64)
+		}
+		fmt.Printf("  %-50s %12.1f %12.1f %7s\n", name, ours, theirs, ratio)
 	}
 }
 

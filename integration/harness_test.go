@@ -136,10 +136,10 @@ func startGroup(t testing.TB, plan local.Plan) *local.Group {
 	plan.Dir, plan.NodeLines = t.TempDir(), baseLines(plan.NodeLines...)
 	plan.Nodes, plan.Sentinels, plan.DownAfter = cmp.Or(plan.Nodes, 3), cmp.Or(plan.Sentinels, 3), cmp.Or(plan.DownAfter, calmDownAfter)
 	group, err := local.NewGroup(plan)
+	testkit.Must(t, err)
 	for _, process := range group.All() {
 		supervise(t, process)
 	}
-	testkit.Must(t, err)
 	testkit.Must(t, group.Start(patiently(t)))
 	return group
 }

@@ -50,10 +50,10 @@ func up(ctx context.Context, plan local.Plan, out io.Writer) (err error) {
 		defer func() { err = errors.Join(err, os.RemoveAll(plan.Dir)) }()
 	}
 	group, err := local.NewGroup(plan)
-	defer group.Close()
 	if err != nil {
 		return err
 	}
+	defer group.Close()
 	starting, cancel := context.WithTimeout(ctx, upStartTimeout)
 	defer cancel()
 	if err := group.Start(starting); err != nil && ctx.Err() == nil {

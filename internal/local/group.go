@@ -33,7 +33,7 @@ type Group struct {
 	Nodes, Sentinels []*Process
 }
 
-// NewGroup writes the config files, which are the same for Baton and for Redis. Close the result, even after an error.
+// NewGroup writes the config files, which are the same for Baton and for Redis.
 func NewGroup(plan Plan) (*Group, error) {
 	g := &Group{}
 	for i := range plan.Nodes {
@@ -42,7 +42,8 @@ func NewGroup(plan Plan) (*Group, error) {
 			lines = append(slices.Clone(lines), fmt.Sprintf("replicaof %s %d", Host, g.Nodes[0].Port.Number))
 		}
 		if err := add(&g.Nodes, plan.Programs.Server, plan.Dir, "node", plan.FirstNodePort, lines); err != nil {
-			return g, err
+			g.Close()
+			return nil, err
 		}
 	}
 	lines := append([]string{
@@ -51,7 +52,8 @@ func NewGroup(plan Plan) (*Group, error) {
 	}, plan.SentinelLines...)
 	for range plan.Sentinels {
 		if err := add(&g.Sentinels, plan.Programs.Sentinel, plan.Dir, "sentinel", plan.FirstSentinelPort, lines); err != nil {
-			return g, err
+			g.Close()
+			return nil, err
 		}
 	}
 	return g, nil
