@@ -28,6 +28,7 @@ const (
 )
 
 func TestMain(m *testing.M) {
+	flag.Uint64(seedsFlag, defaultSeeds, "how many random sequences to compare with Redis")
 	flag.Parse()
 	if err := buildAndRun(m); err != nil {
 		fmt.Fprintln(os.Stderr, err)
@@ -47,8 +48,8 @@ func buildAndRun(m *testing.M) error {
 	if output, err := exec.Command("go", "build", "-race="+strconv.FormatBool(race), "-o", path, "../cmd/baton").CombinedOutput(); err != nil {
 		return fmt.Errorf("%w: %s", err, output)
 	}
-	// The detector otherwise idles for a second at every exit.
-	for name, value := range map[string]string{binaryVariable: path, "GORACE": "atexit_sleep_ms=0"} {
+	// The detector otherwise idles for a second at every exit, and Redis sorts by the locale.
+	for name, value := range map[string]string{binaryVariable: path, "GORACE": "atexit_sleep_ms=0", "LC_ALL": "C"} {
 		if err := os.Setenv(name, value); err != nil {
 			return err
 		}

@@ -50,9 +50,9 @@ func Commands() []command.Spec {
 			Summary: "Takes elements from the head of a list."},
 		{Name: "rpop", Arity: -2, Flags: command.Write | command.Fast, Keys: key(takes), Handler: pop(list.Tail),
 			Summary: "Takes elements from the tail of a list."},
-		{Name: "blpop", Arity: -3, Flags: blocks | command.NoScript, Keys: keysBeforeTimeout, Handler: blockingPop(list.Head),
+		{Name: "blpop", Arity: -3, Flags: blocks, Keys: keysBeforeTimeout, Handler: blockingPop(list.Head),
 			Summary: "Takes the head of the first list that exists, or waits for one."},
-		{Name: "brpop", Arity: -3, Flags: blocks | command.NoScript, Keys: keysBeforeTimeout, Handler: blockingPop(list.Tail),
+		{Name: "brpop", Arity: -3, Flags: blocks, Keys: keysBeforeTimeout, Handler: blockingPop(list.Tail),
 			Summary: "Takes the tail of the first list that exists, or waits for one."},
 		{Name: "lmpop", Arity: -4, Flags: command.Write, Keys: []command.KeySpec{command.CountedKeys(1, takes)}, Handler: multiPop,
 			Summary: "Takes elements from the first list that exists."},
@@ -61,11 +61,11 @@ func Commands() []command.Spec {
 
 		{Name: "lmove", Arity: 5, Flags: grows, Keys: movedKeys, Handler: move,
 			Summary: "Carries an element from an end of one list to an end of another."},
-		{Name: "blmove", Arity: 6, Flags: grows | blocks | command.NoScript, Keys: movedKeys, Handler: blockingMove,
+		{Name: "blmove", Arity: 6, Flags: grows | blocks, Keys: movedKeys, Handler: blockingMove,
 			Summary: "Does what LMOVE does, waiting for an element if there is none."},
 		{Name: "rpoplpush", Arity: 3, Flags: grows, Keys: movedKeys, Handler: rotate,
 			Summary: "Carries the tail of one list to the head of another."},
-		{Name: "brpoplpush", Arity: 4, Flags: grows | blocks | command.NoScript, Keys: movedKeys, Handler: blockingRotate,
+		{Name: "brpoplpush", Arity: 4, Flags: grows | blocks, Keys: movedKeys, Handler: blockingRotate,
 			Summary: "Does what RPOPLPUSH does, waiting for an element if there is none."},
 	})
 }

@@ -17,7 +17,7 @@ func Commands() []command.Spec {
 	const (
 		read, write, fast = command.ReadOnly, command.Write, command.Fast
 		grow              = command.Write | command.DenyOOM
-		blockingPop       = command.Write | command.NoScript | command.Blocking | command.Fast
+		blockingPop       = command.Write | command.Blocking | command.Fast
 		access            = command.RO | command.Access
 		drop              = command.RW | command.Delete
 		take              = drop | command.Access
