@@ -3,7 +3,6 @@ package rdb
 import (
 	"errors"
 	"fmt"
-	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -14,45 +13,28 @@ import (
 
 	"baton/internal/resp"
 	"baton/internal/testkit"
+	"baton/internal/testkit/redistest"
 )
 
 const sharedFiles = "../../shared/rdb"
 
 // redis is a real server, the judge of what a file holds.
-type redis struct {
-	client *resp.Client
-	dir    string
-}
+type redis struct{ *redistest.Server }
 
-func startRedis(t *testing.T) redis {
-	dir := t.TempDir()
-	server := exec.CommandContext(t.Context(), testkit.Program(t, "redis-server"), "--port", "0", "--unixsocket", "s",
-		"--save", "", "--enable-debug-command", "yes", "--sanitize-dump-payload", "yes")
-	server.Dir = dir
-	testkit.Must(t, server.Start())
-	t.Cleanup(func() { _ = server.Wait() })
-	var conn net.Conn
-	testkit.Eventually(t, "Redis listens", func() bool {
-		conn, _ = net.Dial("unix", filepath.Join(dir, "s"))
-		return conn != nil
-	})
-	t.Cleanup(func() { conn.Close() })
-	return redis{resp.NewClient(conn, testkit.Patience), dir}
-}
+func startRedis(t *testing.T) redis { return redis{redistest.Start(t)} }
 
 func (r redis) do(t *testing.T, args ...string) resp.Value {
 	t.Helper()
-	reply, err := r.client.Do(args...)
-	testkit.Must(t, err)
+	reply := r.Call(args...)
+	testkit.Must(t, reply.Err())
 	return reply
 }
 
 // load returns a description of all that Redis finds in a file.
 func (r redis) load(t *testing.T, file []byte) string {
 	t.Helper()
-	testkit.Must(t, os.WriteFile(filepath.Join(r.dir, "dump.rdb"), file, 0o600))
 	r.do(t, "FUNCTION", "FLUSH")
-	r.do(t, "DEBUG", "RELOAD", "NOSAVE")
+	r.Load(file)
 	return r.describe(t)
 }
 
@@ -142,7 +124,7 @@ func TestRedisLoadsWhatIsWritten(t *testing.T) {
 	if entries := server.do(t, "XREVRANGE", "stream", "+", "-").Items; len(entries) != 250 {
 		t.Errorf("%d entries backwards", len(entries))
 	}
-	if output, err := exec.Command(testkit.Program(t, "redis-check-rdb"), filepath.Join(server.dir, "dump.rdb")).CombinedOutput(); err != nil {
+	if output, err := exec.Command(testkit.Program(t, "redis-check-rdb"), filepath.Join(server.Dir(), "dump.rdb")).CombinedOutput(); err != nil {
 		t.Errorf("%v: %s", err, output)
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"syscall"
 	"testing"
 
+	"baton/internal/group"
 	"baton/internal/testkit"
 	"baton/internal/vfs/memfs"
 )
@@ -109,4 +110,32 @@ func TestAReplicaResumesExactlyAfterAPowerCut(t *testing.T) {
 		replica.AwaitSameData(n.Client)
 	}
 	n.ExpectField("sync_full", "1")
+}
+
+// A sentinel's claim writes the state file, and a full sync replaces the log.
+func TestAPowerCutInAFullSyncLeavesTheOldDataOrTheNew(t *testing.T) {
+	t.Parallel()
+	primary := launch(t, "")
+	primary.Play("MSET a new b new")
+	for cut, finished := 1, false; !finished; cut++ {
+		files := memfs.New()
+		n := launchOn(t, files, fsyncAlways)
+		n.Play("MSET a old c old")
+		files.CutPowerAt(cut)
+		id := askStatus(t, n).NodeID
+		claimed := n.Do("BATON "+quote(string(group.Encode(group.Order{Kind: group.OrderClaim, Node: id, Cluster: "c"})))).Err() == nil
+		n.Play("REPLICAOF " + primary.hostAndPort())
+		n.AwaitField("master_link_status", "up")
+		n.AwaitField("aof_rewrite_in_progress", "0")
+		finished = files.SyncDir("/") == nil
+		_ = n.server.Close() // it reports the cut
+		after := launchOn(t, files.AfterPowerCut(rand.New(rand.NewPCG(uint64(cut), 0))), fsyncAlways)
+		if held := after.Do("MGET a b c").String(); held != `["new" "new" nil]` && (finished || held != `["old" nil "old"]`) {
+			t.Fatalf("cut at operation %d: %s", cut, held)
+		}
+		if state := askStatus(t, after); claimed && (state.NodeID != id || state.Cluster != "c") {
+			t.Fatalf("cut at operation %d: the claim is forgotten", cut)
+		}
+		testkit.Must(t, after.server.Close())
+	}
 }

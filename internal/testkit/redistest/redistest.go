@@ -34,8 +34,14 @@ func Start(t testing.TB) *Server {
 		return conn != nil
 	})
 	t.Cleanup(func() { conn.Close() })
-	return &Server{t, resp.NewClient(conn, testkit.Patience), dir}
+	server := &Server{t, resp.NewClient(conn, testkit.Patience), dir}
+	// Redis listens before it looks for its dump, and must not find one half written by the test.
+	testkit.Eventually(t, "Redis has started", func() bool { return server.Call("PING").Err() == nil })
+	return server
 }
+
+// Dir returns the server's folder.
+func (s *Server) Dir() string { return s.dir }
 
 // Call sends a command. An error reply is a value like any other.
 func (s *Server) Call(args ...string) resp.Value {
