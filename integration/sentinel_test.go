@@ -95,7 +95,7 @@ func TestASwitchoverLosesNoAnsweredWriteAndNeedsNoFullSync(t *testing.T) {
 	t.Parallel()
 	group := startGroup(t, local.Plan{})
 	ways := []func(*local.Process){
-		func(primary *local.Process) { connect(t, primary).Play("FAILOVER => +OK") },
+		func(primary *local.Process) { connect(t, primary).Await("FAILOVER", "+OK") },
 		func(primary *local.Process) { primary.Signal(syscall.SIGTERM) },
 	}
 	for _, sentinel := range group.Sentinels {

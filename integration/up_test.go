@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"syscall"
@@ -38,9 +39,14 @@ func TestUpSurvivesKillingThePrimaryAndStopsOnInterrupt(t *testing.T) {
 
 	writer := startWriter(t, failoverClient(t, addresses["sentinel"]), true)
 	testkit.Must(t, syscall.Kill(pids["primary"][0], syscall.SIGKILL))
+	sentinel, primary := talk.Dial(t, addresses["sentinel"][0]), ""
+	testkit.Eventually(t, "a replica is the primary", func() bool {
+		view := sentinel.Do("SENTINEL MASTER " + local.GroupName).Fields()
+		primary = view["ip"] + ":" + view["port"]
+		return slices.Contains(addresses["replica"], primary)
+	})
 	writer.awaitMore()
-	named := talk.Dial(t, addresses["sentinel"][0]).Do("SENTINEL GET-MASTER-ADDR-BY-NAME " + local.GroupName)
-	writer.expectAllAt(named.Items[0].Text + ":" + named.Items[1].Text)
+	writer.expectAllAt(primary)
 
 	testkit.Must(t, up.Process.Signal(os.Interrupt))
 	testkit.Must(t, up.Wait())

@@ -83,5 +83,5 @@ func (s *Server) reportLink(r *report) {
 	}
 	r.count("slave_priority", s.settings.ReplicaPriority)
 	r.flag("slave_read_only", s.settings.ReplicaReadOnly)
-	r.flag("replica_announced", s.settings.ReplicaAnnounced)
+	r.flag("replica_announced", true)
 }

@@ -4,9 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"net"
 	"path/filepath"
-	"strconv"
 	"sync"
 	"time"
 
@@ -175,9 +173,6 @@ func (s *Server) facts() group.Facts {
 	}
 	if err := errors.Join(s.membership.stateErr, s.diskRefusal()); err != nil {
 		facts.DiskFailure = err.Error()
-	}
-	if host := s.settings.ReplicaAnnounceIP; host != "" {
-		facts.Announced = net.JoinHostPort(host, strconv.Itoa(s.announcedPort()))
 	}
 	if link := s.role.link; link != nil {
 		facts.Following, facts.InSync = link.Address, link.State() == replication.Connected

@@ -59,7 +59,7 @@ func TestTheLargestClientGoesFirst(t *testing.T) {
 	t.Parallel()
 	n := launch(t, "--maxmemory-clients 300kb")
 	large := n.dial()
-	large.SendRaw("*1\r\n$900000\r\n" + strings.Repeat("x", 400_000))
+	_, _ = large.Conn.Write([]byte("*1\r\n$900000\r\n" + strings.Repeat("x", 400_000))) // it may be cut short
 	large.ExpectClosed()
 	n.ExpectField("evicted_clients", "1")
 }

@@ -26,7 +26,6 @@ type Server struct {
 	ReplicaPriority       int
 	ReplicaReadOnly       bool
 	ReplicaServeStaleData bool
-	ReplicaAnnounced      bool
 	ReplicaAnnounceIP     string
 	ReplicaAnnouncePort   int
 	ReplBacklogSizeBytes  int64
@@ -74,6 +73,8 @@ type Server struct {
 	SlowlogLogSlowerThan    time.Duration // negative logs nothing
 	SlowlogMaxLen           int
 	LatencyMonitorThreshold time.Duration // 0 records nothing
+	LatencyTracking         bool
+	LatencyPercentiles      []string
 	BusyReplyThreshold      time.Duration
 	TrackingTableMaxKeys    int
 

@@ -91,8 +91,6 @@ type Facts struct {
 	SyncsAlways bool `json:"syncs_always,omitempty"`
 	// DiskFailure is the cause, while the node cannot write to its disk.
 	DiskFailure string `json:"disk_failure,omitempty"`
-	// Announced is replica-announce-ip with the announced port; empty without that setting.
-	Announced string `json:"announced,omitempty"`
 
 	// Following is the address of a replica's primary. Linked is set while a connection to it that passed the
 	// handshake is open, and InSync once that connection carries the stream.
