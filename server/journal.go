@@ -99,6 +99,12 @@ func (s *Server) journalPosition() {
 	j.written.position, j.counting = position, true
 }
 
+// sealJournal ends the log so that commands which Redis may add to it do not count as the stream's.
+func (s *Server) sealJournal() {
+	s.journalPosition()
+	s.journal.stepAside(noDatabase)
+}
+
 // journalEntry takes what is about to be appended to the stream, after which db is selected.
 func (s *Server) journalEntry(entry []byte, db int) {
 	if j := &s.journal; j.log != nil {

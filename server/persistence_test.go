@@ -2,12 +2,15 @@ package server
 
 import (
 	"math/rand/v2"
+	"os"
+	"path/filepath"
 	"strconv"
 	"strings"
 	"syscall"
 	"testing"
 
 	"baton/internal/group"
+	"baton/internal/resp"
 	"baton/internal/testkit"
 	"baton/internal/vfs/memfs"
 )
@@ -138,4 +141,19 @@ func TestAPowerCutInAFullSyncLeavesTheOldDataOrTheNew(t *testing.T) {
 		}
 		testkit.Must(t, after.server.Close())
 	}
+}
+
+func TestALogThatAnotherServerExtendedHasNoPosition(t *testing.T) {
+	t.Parallel()
+	n := launch(t, "--appendonly yes")
+	n.replica("")
+	n.Play("INCR n")
+	testkit.Must(t, n.server.Shutdown())
+	paths, _ := filepath.Glob(filepath.Join(n.dir, "appendonlydir", "*.incr.aof"))
+	log, err := os.ReadFile(paths[0])
+	testkit.Must(t, err)
+	testkit.Must(t, os.WriteFile(paths[0], resp.AppendCommand(log, "INCR", "n"), 0o600))
+	n = launchIn(t, n.dir, "--appendonly yes")
+	n.Play(`GET n => "2"`)
+	n.ExpectField("master_repl_offset", "0")
 }

@@ -188,7 +188,7 @@ func (s *Server) closeWhenCancelled() {
 	s.running.Wait()
 	s.source.Wait()
 	if s.journal.log != nil {
-		s.locked(s.journalPosition)
+		s.locked(s.sealJournal)
 		s.closeErr = s.journal.log.Close()
 	}
 	if s.folderLock != nil {
