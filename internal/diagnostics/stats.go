@@ -139,10 +139,10 @@ func (s *Stats) AppendLatencyStats(text []byte, settings *config.Server) []byte 
 }
 
 func percentilesOf(settings *config.Server) (percentiles []float64) {
-	if settings.Get("latency-tracking")[0].Value != "yes" {
+	if !settings.LatencyTracking {
 		return nil
 	}
-	for word := range strings.FieldsSeq(settings.Get("latency-tracking-info-percentiles")[0].Value) {
+	for _, word := range settings.LatencyPercentiles {
 		if percentile, err := strconv.ParseFloat(word, 64); err == nil {
 			percentiles = append(percentiles, percentile)
 		}
