@@ -40,6 +40,10 @@ func withoutHints(info resp.Value) resp.Value {
 	if strings.HasPrefix(info.Items[0].Text, "command|getkeys") {
 		info.Items[1].Text = "-3" // since 7.2
 	}
+	if flags := &info.Items[2]; strings.Contains(flags.String(), "+blocking") {
+		// Since 7.2 scripts may call them.
+		flags.Items = slices.DeleteFunc(flags.Items, func(flag resp.Value) bool { return flag.Text == "noscript" })
+	}
 	info.Items[tips].Items = nil
 	for i := range info.Items[keySpecs].Items {
 		if fields := &info.Items[keySpecs].Items[i].Items; (*fields)[0].Text == "notes" {
