@@ -7,15 +7,6 @@ import (
 	"baton/internal/local"
 )
 
-func BenchmarkSetAndGet(b *testing.B) {
-	compare(b, 3, func(t testing.TB, programs local.Programs) figures {
-		node := startPinned(t, programs)
-		measured := runLoad(t, node, "-c 50 -P 16 -r 1000000 -d 32 -n 2000000 -t set,get")
-		measured["peak resident, MB"] = residentMB(t, node, "VmHWM")
-		return measured
-	})
-}
-
 // Each load writes ten times maxmemory.
 func BenchmarkEviction(b *testing.B) {
 	const limitMB = 64

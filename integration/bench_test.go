@@ -4,6 +4,7 @@ import (
 	"encoding/csv"
 	"fmt"
 	"maps"
+	"math"
 	"os"
 	"os/exec"
 	"runtime"
@@ -38,29 +39,57 @@ func measureOnce(b *testing.B, programs local.Programs, measure func(testing.TB,
 	return measure(round, programs)
 }
 
-// compare measures Baton and Redis in alternating rounds, and prints the medians and their ratio.
+// contender is a server under measurement.
+type contender struct {
+	name     string
+	programs local.Programs
+}
+
+// contenders are Baton, then Redis, then Valkey where it is installed.
+func contenders(b *testing.B) []contender {
+	all := []contender{{"Baton", baton()}, {"Redis", redis(b)}}
+	if _, err := exec.LookPath("valkey-server"); err == nil {
+		all = append(all, contender{"Valkey", local.Programs{Server: []string{"valkey-server"}, Sentinel: []string{"valkey-sentinel"}}})
+	}
+	return all
+}
+
+func isBaton(programs local.Programs) bool { return slices.Contains(programs.Server, binary()) }
+
+// compare measures the contenders in alternating rounds, and prints the medians and Baton's ratio to each.
 func compare(b *testing.B, rounds int, measure func(testing.TB, local.Programs) figures) {
-	samples := map[string]*[2][]float64{}
+	sides := contenders(b)
+	samples := map[string][][]float64{}
 	for range rounds {
-		for side, programs := range []local.Programs{baton(), redis(b)} {
-			for name, value := range measureOnce(b, programs, measure) {
+		for side, each := range sides {
+			for name, value := range measureOnce(b, each.programs, measure) {
 				if samples[name] == nil {
-					samples[name] = &[2][]float64{}
+					samples[name] = make([][]float64, len(sides))
 				}
 				samples[name][side] = append(samples[name][side], value)
 			}
 		}
 	}
-	median := func(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/2] }
-	fmt.Printf("\n%-52s %12s %12s %7s\n", b.Name(), "Baton", "Redis", "ratio")
-	for _, name := range slices.Sorted(maps.Keys(samples)) {
-		ours, theirs := median(samples[name][0]), median(samples[name][1])
-		ratio := "-"
-		if theirs != 0 {
-			ratio = strconv.FormatFloat(ours/theirs, 'f', 2, 64)
-		}
-		fmt.Printf("  %-50s %12.1f %12.1f %7s\n", name, ours, theirs, ratio)
+	fmt.Printf("\n%-58s %12s", b.Name(), sides[0].name)
+	for _, peer := range sides[1:] {
+		fmt.Printf(" %12s %7s", peer.name, "ratio")
 	}
+	for _, name := range slices.Sorted(maps.Keys(samples)) {
+		ours := median(samples[name][0])
+		fmt.Printf("\n  %-56s %12.2f", name, ours)
+		for _, values := range samples[name][1:] {
+			fmt.Printf(" %12.2f %7.2f", median(values), ours/median(values))
+		}
+	}
+	fmt.Println()
+}
+
+// median is NaN for a figure that a contender does not have.
+func median(values []float64) float64 {
+	if len(values) == 0 {
+		return math.NaN()
+	}
+	return slices.Sorted(slices.Values(values))[len(values)/2]
 }
 
 // onCore pins a command line, where the system can.

@@ -1,0 +1,103 @@
+package integration
+
+import (
+	"crypto/sha1"
+	"encoding/hex"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"baton/internal/local"
+	"baton/internal/testkit"
+)
+
+const usualLoad = "-c 50 -r 1000000 -d 32 "
+
+func BenchmarkSetAndGet(b *testing.B) {
+	compare(b, 5, func(t testing.TB, programs local.Programs) figures {
+		return runLoad(t, startPinned(t, programs), usualLoad+"-P 16 -n 2000000 -t set,get")
+	})
+}
+
+func BenchmarkWithoutAPipeline(b *testing.B) {
+	compare(b, 5, func(t testing.TB, programs local.Programs) figures {
+		return runLoad(t, startPinned(t, programs), usualLoad+"-n 150000 -t set,get")
+	})
+}
+
+func BenchmarkCollections(b *testing.B) {
+	compare(b, 3, func(t testing.TB, programs local.Programs) figures {
+		node := startPinned(t, programs)
+		measured := runLoad(t, node, usualLoad+"-P 16 -n 1000000 -t lpush,lpop,sadd,hset,zadd")
+		maps.Copy(measured, runLoad(t, node, usualLoad+"-P 16 -n 600000 xadd stream * field __rand_int__"))
+		maps.Copy(measured, runLoad(t, node, usualLoad+"-P 16 -n 150000 -t lrange_100,mset"))
+		maps.DeleteFunc(measured, func(name string, _ float64) bool {
+			return strings.Contains(name, "needed to") || strings.Contains(name, "p99")
+		})
+		return measured
+	})
+}
+
+const unlockScript = `if redis.call("get", KEYS[1]) == ARGV[1] then return redis.call("del", KEYS[1]) else return 0 end`
+
+// Each lock is held by the caller's token when the run begins, so most calls delete one.
+func BenchmarkUnlockScript(b *testing.B) {
+	digest := sha1.Sum([]byte(unlockScript))
+	compare(b, 3, func(t testing.TB, programs local.Programs) figures {
+		node := startPinned(t, programs)
+		_, err := connect(t, node).Conn.Do("SCRIPT", "LOAD", unlockScript)
+		testkit.Must(t, err)
+		runLoad(t, node, usualLoad+"-P 16 -n 2000000 set lock:__rand_int__ token")
+		call := "evalsha " + hex.EncodeToString(digest[:]) + " 1 lock:__rand_int__ token"
+		return figures{"EVALSHA, per second": runLoad(t, node, usualLoad+"-P 16 -n 500000 "+call)[call+", per second"]}
+	})
+}
+
+// Ten producers each push a job and wait for the reply. A job carries the time at which it was pushed.
+func BenchmarkQueue(b *testing.B) {
+	const producers, workers, jobsEach = 10, 50, 6000
+	compare(b, 5, func(t testing.TB, programs local.Programs) figures {
+		node := startPinned(t, programs)
+		handOvers, started := make(chan time.Duration, producers*jobsEach), time.Now()
+		var running sync.WaitGroup
+		for range workers {
+			worker := connect(t, node).Conn
+			worker.Timeout = 0
+			running.Go(func() {
+				for {
+					reply, err := worker.Do("BLPOP", "jobs", "0")
+					if err != nil {
+						return
+					}
+					handOvers <- time.Since(started) - time.Duration(parseNumber(t, reply.Items[1].Text))
+				}
+			})
+		}
+		awaitField(t, node, "blocked_clients", strconv.Itoa(workers))
+		began := time.Now()
+		for range producers {
+			producer := connect(t, node).Conn
+			producer.Timeout = 0
+			running.Go(func() {
+				for range jobsEach {
+					if _, err := producer.Do("LPUSH", "jobs", strconv.FormatInt(int64(time.Since(started)), 10)); err != nil {
+						return
+					}
+				}
+			})
+		}
+		delays := make([]time.Duration, cap(handOvers))
+		for i := range delays {
+			delays[i] = <-handOvers
+		}
+		elapsed := time.Since(began)
+		node.Kill()
+		running.Wait()
+		slices.Sort(delays)
+		return figures{"jobs per second": float64(len(delays)) / elapsed.Seconds(), "p99 hand-over, ms": milliseconds(delays[len(delays)*99/100])}
+	})
+}
