@@ -26,22 +26,41 @@ type Plan struct {
 	FirstNodePort, FirstSentinelPort int
 	// NodeLines and SentinelLines are added to every config file of their kind.
 	NodeLines, SentinelLines []string
+	// Partitionable gives the group a Network, at the price of a relay in every connection.
+	Partitionable bool
 }
 
 // Group is a primary, its replicas and their sentinels. Nodes[0] is the first primary.
 type Group struct {
 	Nodes, Sentinels []*Process
+	// Network is nil unless the plan asked for one.
+	Network *Network
+}
+
+// kind is what differs between the config files of nodes and of sentinels.
+type kind struct {
+	name, announcePort string
+	program            []string
+	firstPort          int
 }
 
 // NewGroup writes the config files, which are the same for Baton and for Redis.
 func NewGroup(plan Plan) (*Group, error) {
 	g := &Group{}
+	if plan.Partitionable {
+		var err error
+		if g.Network, err = newNetwork(); err != nil {
+			return nil, err
+		}
+	}
+	node := kind{"node", "replica-announce-port", plan.Programs.Server, plan.FirstNodePort}
+	sentinel := kind{"sentinel", "sentinel announce-port", plan.Programs.Sentinel, plan.FirstSentinelPort}
 	for i := range plan.Nodes {
 		lines := plan.NodeLines
 		if i > 0 {
 			lines = append(slices.Clone(lines), fmt.Sprintf("replicaof %s %d", Host, g.Nodes[0].Port.Number))
 		}
-		if err := add(&g.Nodes, plan.Programs.Server, plan.Dir, "node", plan.FirstNodePort, lines); err != nil {
+		if err := g.add(&g.Nodes, node, plan.Dir, lines); err != nil {
 			g.Close()
 			return nil, err
 		}
@@ -51,7 +70,7 @@ func NewGroup(plan Plan) (*Group, error) {
 		fmt.Sprintf("sentinel down-after-milliseconds %s %d", GroupName, plan.DownAfter.Milliseconds()),
 	}, plan.SentinelLines...)
 	for range plan.Sentinels {
-		if err := add(&g.Sentinels, plan.Programs.Sentinel, plan.Dir, "sentinel", plan.FirstSentinelPort, lines); err != nil {
+		if err := g.add(&g.Sentinels, sentinel, plan.Dir, lines); err != nil {
 			g.Close()
 			return nil, err
 		}
@@ -59,18 +78,28 @@ func NewGroup(plan Plan) (*Group, error) {
 	return g, nil
 }
 
-func add(list *[]*Process, program []string, dir, kind string, firstPort int, lines []string) error {
-	if firstPort != 0 {
-		firstPort += len(*list)
+func (g *Group) add(list *[]*Process, kind kind, dir string, lines []string) error {
+	if kind.firstPort != 0 {
+		kind.firstPort += len(*list)
 	}
-	port, err := ClaimPort(firstPort)
+	port, err := ClaimPort(kind.firstPort)
 	if err != nil {
 		return err
 	}
-	process, err := NewProcess(program, dir, kind+strconv.Itoa(len(*list)+1), port, lines...)
+	if g.Network != nil {
+		if port.hidden, err = ClaimPort(0); err != nil {
+			port.Release()
+			return err
+		}
+		lines = append(slices.Clone(lines), fmt.Sprintf("%s %d", kind.announcePort, port.Number))
+	}
+	process, err := NewProcess(kind.program, dir, kind.name+strconv.Itoa(len(*list)+1), port, lines...)
 	if err != nil {
 		port.Release()
 		return err
+	}
+	if g.Network != nil {
+		g.Network.join(process)
 	}
 	*list = append(*list, process)
 	return nil
@@ -78,6 +107,11 @@ func add(list *[]*Process, program []string, dir, kind string, firstPort int, li
 
 // All returns the nodes, then the sentinels.
 func (g *Group) All() []*Process { return slices.Concat(g.Nodes, g.Sentinels) }
+
+// Host returns a node and the sentinel of the same number, which would share a machine.
+func (g *Group) Host(node *Process) []*Process {
+	return []*Process{node, g.Sentinels[slices.Index(g.Nodes, node)]}
+}
 
 // Start runs every process, and returns when the group could fail over.
 func (g *Group) Start(ctx context.Context) error {
@@ -122,7 +156,7 @@ func (g *Group) lacking(ctx context.Context) string {
 	}
 	for _, node := range g.Nodes {
 		info, _ := node.Info(ctx)
-		leads := info["role"] == "master" && (primaryPort == "" || info["tcp_port"] == primaryPort)
+		leads := info["role"] == "master" && (primaryPort == "" || strconv.Itoa(node.Port.Number) == primaryPort)
 		follows := info["master_link_status"] == "up" && (primaryPort == "" || info["master_port"] == primaryPort)
 		isMember := primaryPort == "" || info["baton_version"] == "" ||
 			(info["baton_intact"] == "1" && info["baton_members"] == strconv.Itoa(len(g.Nodes)))

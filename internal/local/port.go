@@ -1,6 +1,8 @@
 package local
 
 import (
+	"cmp"
+	"context"
 	"fmt"
 	"math/rand/v2"
 	"net"
@@ -19,6 +21,11 @@ const (
 type Port struct {
 	Number int
 	claim  net.PacketConn
+	// hidden is where the process really listens, when a Network's relay has this port.
+	hidden *Port
+	// claimed ends with Release.
+	claimed context.Context
+	release context.CancelFunc
 }
 
 // ClaimPort takes the preferred port if that is not zero and free, and otherwise any free one.
@@ -48,8 +55,20 @@ func claim(number int) (*Port, error) {
 		return nil, err
 	}
 	listener.Close()
-	return &Port{number, conn}, nil
+	claimed, release := context.WithCancel(context.Background())
+	return &Port{Number: number, claim: conn, claimed: claimed, release: release}, nil
 }
 
 // Release gives up the claim.
-func (p *Port) Release() { _ = p.claim.Close() }
+func (p *Port) Release() {
+	p.release()
+	_ = p.claim.Close()
+	if p.hidden != nil {
+		p.hidden.Release()
+	}
+}
+
+func (p *Port) address() string { return net.JoinHostPort(Host, strconv.Itoa(p.Number)) }
+
+// direct returns the port on which the process itself listens.
+func (p *Port) direct() *Port { return cmp.Or(p.hidden, p) }

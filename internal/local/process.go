@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -51,6 +50,8 @@ type Process struct {
 	program []string
 	command *exec.Cmd
 	exited  chan struct{}
+	// network is nil for a process that cannot be cut off.
+	network *Network
 }
 
 // NewProcess writes a config file with the given lines, after those for the port and the folder.
@@ -60,7 +61,7 @@ func NewProcess(program []string, parent, name string, port *Port, lines ...stri
 		return nil, err
 	}
 	p := &Process{Name: name, Dir: dir, Port: port, program: program}
-	own := []string{"bind " + Host, "port " + strconv.Itoa(port.Number), "dir " + strconv.Quote(dir)}
+	own := []string{"bind " + Host, "port " + strconv.Itoa(port.direct().Number), "dir " + strconv.Quote(dir)}
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return nil, err
 	}
@@ -73,8 +74,8 @@ func (p *Process) ConfigPath() string { return p.Dir + ".conf" }
 // LogPath returns the file that takes all that the process prints.
 func (p *Process) LogPath() string { return p.Dir + ".log" }
 
-// Address returns where the process listens.
-func (p *Process) Address() string { return net.JoinHostPort(Host, strconv.Itoa(p.Port.Number)) }
+// Address returns where clients and other processes reach the process.
+func (p *Process) Address() string { return p.Port.address() }
 
 // PID returns the id of the latest run.
 func (p *Process) PID() int { return p.command.Process.Pid }
@@ -92,34 +93,36 @@ func (p *Process) Start(ctx context.Context) error {
 	command.Stdout, command.Stderr, command.SysProcAttr = log, log, childAttributes()
 	// The files say everything: a BATON_PORT meant for one server must not reach all of them.
 	command.Env = slices.DeleteFunc(os.Environ(), func(entry string) bool { return strings.HasPrefix(entry, "BATON_") })
-	if err := errors.Join(command.Start(), log.Close()); err != nil {
+	started := &run{process: p, exited: exited}
+	if err := errors.Join(p.network.launch(started, command), log.Close()); err != nil {
 		return err
 	}
 	p.command, p.exited = command, exited
 	go func() {
 		_ = command.Wait() // being killed is one of the ways it is meant to end
+		p.network.closeRelay(p)
 		close(exited)
 	}()
-	err = Await(ctx, func() bool {
-		info, _ := p.Info(ctx)
-		return p.hasExited() || (info["process_id"] == strconv.Itoa(p.PID()) && info["loading"] != "1")
-	})
-	if err == nil && p.hasExited() {
-		err = fmt.Errorf("it exited: %s", p.lastLogLine())
-	}
-	if err != nil {
+	if err := p.awaitReady(ctx, started); err != nil {
 		return fmt.Errorf("starting %s: %w", p.Name, err)
 	}
 	return nil
 }
 
-func (p *Process) hasExited() bool {
-	select {
-	case <-p.exited:
-		return true
-	default:
-		return false
+func (p *Process) awaitReady(ctx context.Context, started *run) error {
+	err := Await(ctx, func() bool {
+		info, _ := p.Info(ctx)
+		return isClosed(p.exited) || (info["process_id"] == strconv.Itoa(p.PID()) && info["loading"] != "1")
+	})
+	switch {
+	case err != nil:
+		return err
+	case isClosed(p.exited):
+		return fmt.Errorf("it exited: %s", p.lastLogLine())
+	case p.network != nil:
+		return p.network.openRelay(started)
 	}
+	return nil
 }
 
 func (p *Process) lastLogLine() string {
@@ -134,6 +137,9 @@ func (p *Process) lastLogLine() string {
 // Signal does nothing to a process that is not running.
 func (p *Process) Signal(signal syscall.Signal) {
 	if p.command != nil {
+		if signal == syscall.SIGKILL {
+			p.network.closeRelay(p) // first, so that whoever sees a connection end and dials again is refused
+		}
 		_ = p.command.Process.Signal(signal) // it fails only once the process has ended
 	}
 }
@@ -166,7 +172,7 @@ func (p *Process) Erase() error { return errors.Join(os.RemoveAll(p.Dir), os.Mkd
 
 // Do sends one command on a connection of its own.
 func (p *Process) Do(ctx context.Context, args ...string) (resp.Value, error) {
-	client, err := resp.Dial(ctx, p.Address(), askTimeout)
+	client, err := resp.Dial(ctx, p.Port.direct().address(), askTimeout)
 	if err != nil {
 		return resp.Value{}, err
 	}
