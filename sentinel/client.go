@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"baton/internal/resp"
+	"baton/sentinel/internal/decide"
 )
 
 const (
@@ -21,7 +22,8 @@ const (
 	flushBytes  = 64 << 10
 	acceptRetry = 50 * time.Millisecond
 
-	deniedReply = "DENIED This sentinel is running in protected mode, and takes connections only from the loopback " +
+	tooManyClients = "ERR max number of clients reached"
+	deniedReply    = "DENIED This sentinel is running in protected mode, and takes connections only from the loopback " +
 		"interface. To let other hosts in, make sure that the network is private, and start it with 'protected-mode no'."
 )
 
@@ -40,6 +42,7 @@ type client struct {
 	conn     net.Conn
 	id       int64
 	since    time.Time
+	side     decide.Side
 
 	// These belong to the client's goroutine.
 	out  resp.Writer
@@ -67,6 +70,8 @@ type clients struct {
 	mutex  sync.Mutex
 	all    map[*client]bool
 	lastID int64
+
+	warnDenied sync.Once
 }
 
 func newClients() *clients { return &clients{all: map[*client]bool{}} }
@@ -77,24 +82,26 @@ func (r *clients) locked(work func()) {
 	work()
 }
 
-func (s *Sentinel) accept(listener net.Listener) {
-	var warnOnce sync.Once
+// accept serves each connection in a goroutine of its own, until the sentinel stops.
+func (s *Sentinel) accept(listener net.Listener, serve func(net.Conn)) {
 	for s.ctx.Err() == nil {
 		conn, err := listener.Accept()
-		if err != nil {
-			if s.ctx.Err() == nil {
-				s.log.Warn("cannot accept a connection: " + err.Error())
-				pause(s.ctx, acceptRetry)
-			}
-			continue
+		if err == nil {
+			s.workers.Go(func() { serve(conn) })
+		} else if s.ctx.Err() == nil {
+			s.log.Warn("cannot accept a connection: " + err.Error())
+			pause(s.ctx, acceptRetry)
 		}
-		c := &client{sentinel: s, conn: conn, since: time.Now()}
-		if s.denies(conn.RemoteAddr().(*net.TCPAddr).IP) {
-			warnOnce.Do(func() { s.log.Warn("protected mode turns away other hosts, sentinels too", "from", conn.RemoteAddr()) })
-			c.refuse(deniedReply)
-		}
-		s.workers.Go(c.serve)
 	}
+}
+
+func (s *Sentinel) serveClient(conn net.Conn) {
+	c := &client{sentinel: s, conn: conn, since: time.Now(), side: s.sideOf(conn)}
+	if from := conn.RemoteAddr().(*net.TCPAddr); s.denies(from.IP) {
+		s.clients.warnDenied.Do(func() { s.log.Warn("protected mode turns away other hosts, sentinels too", "from", from) })
+		c.refuse(deniedReply)
+	}
+	c.serve()
 }
 
 func (s *Sentinel) denies(from net.IP) bool { return s.settings.ProtectedMode && !from.IsLoopback() }
@@ -108,7 +115,7 @@ func (c *client) serve() {
 	registry := c.sentinel.clients
 	registry.locked(func() {
 		if len(registry.all) >= maxClients && c.next == carryOn {
-			c.refuse("ERR max number of clients reached")
+			c.refuse(tooManyClients)
 		}
 		registry.lastID++
 		c.id, c.channels, c.patterns = registry.lastID, map[string]bool{}, map[string]bool{}

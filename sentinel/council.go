@@ -110,6 +110,14 @@ func (m *monitor) addressOf(voter decide.Voter) string {
 	return voter.Address
 }
 
+// addressesOf returns another sentinel's address and, once it has told it, its external one.
+func (m *monitor) addressesOf(voter decide.Voter) decide.Text {
+	if known := m.contacts[voter.Address]; known != nil && known.external != "" {
+		return decide.Text{voter.Address, known.external}
+	}
+	return decide.Text{voter.Address, voter.Address}
+}
+
 // otherVoters returns the other sentinels of the cluster, at the addresses where they last answered.
 func (m *monitor) otherVoters() []decide.Voter {
 	var others []decide.Voter
@@ -176,6 +184,6 @@ func (m *monitor) announceCouncil() {
 func (m *monitor) announceSentinel(channel string, voter decide.Voter, story string) {
 	m.log.Info(fmt.Sprintf("%s sentinel %s %s: %s", channel, voter.ID, voter.Address, story))
 	for _, group := range m.sortedGroups() {
-		m.sentinel.clients.publish(channel, group.Subject("sentinel", voter.ID, voter.Address))
+		m.sentinel.clients.publish(channel, group.SentinelSubject(voter.ID, m.addressesOf(voter)))
 	}
 }

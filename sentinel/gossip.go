@@ -32,6 +32,8 @@ type gossip struct {
 	ID      string `json:"id"`
 	Address string `json:"address"`
 	Cluster string `json:"cluster,omitempty"`
+	// External is the sender's external-address.
+	External string `json:"external,omitempty"`
 	// Peers are the addresses of the other sentinels that the sender reaches.
 	Peers    []string                  `json:"peers,omitempty"`
 	Opinions map[string]decide.Opinion `json:"opinions,omitempty"`
@@ -44,6 +46,8 @@ type contact struct {
 	// listed contacts come from `sentinel peers`, and are never dropped.
 	listed bool
 	isSelf bool
+	// external is the external-address of the sentinel that last answered here.
+	external string
 }
 
 func (m *monitor) contactConfigured() {
@@ -115,7 +119,7 @@ func (m *monitor) gossipWith(ctx context.Context, address string, wake signal) e
 		m.update(func() {
 			m.contacts[address].isSelf = heard.ID == m.roster.Self
 			if related = m.hear(heard); related {
-				m.contact(address)
+				m.contact(address).external = heard.External
 				m.ownAddress = m.sentinel.announcedOn(client)
 				m.roster.Meet(decide.Voter{ID: heard.ID, Address: address}, heard.Cluster)
 			}
@@ -132,6 +136,7 @@ func (m *monitor) gossipWith(ctx context.Context, address string, wake signal) e
 func (m *monitor) ownGossip(conn net.Conn) (own gossip) {
 	m.view(func() {
 		own = gossip{ID: m.roster.Self, Address: m.sentinel.announcedOn(conn), Cluster: m.ledger.Cluster()}
+		own.External = m.sentinel.settings.ExternalAddress
 		for _, other := range m.roster.Others() {
 			own.Peers = append(own.Peers, other.Address)
 		}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"baton/internal/resp"
+	"baton/sentinel/internal/decide"
 )
 
 const (
@@ -74,7 +75,7 @@ func (l *link) hello(conn net.Conn) (message string) {
 	host, port, _ := net.SplitHostPort(l.monitor.sentinel.announcedOn(conn))
 	l.monitor.view(func() {
 		record := l.group.Entry().Record
-		primaryHost, primaryPort := l.group.Endpoint(l.group.Named())
+		primaryHost, primaryPort := l.group.NodeEndpoint(decide.Inside, l.group.Named())
 		message = fmt.Sprintf("%s,%s,%s,%d,%s,%s,%s,%d",
 			host, port, l.monitor.roster.Self, record.Epoch, record.Name, primaryHost, primaryPort, record.Epoch)
 	})

@@ -249,7 +249,7 @@ func (m *monitor) propose(group *watched, entry *decide.Entry) {
 
 func (m *monitor) announce(event decide.Event) {
 	m.sentinel.clients.publish(event.Channel, event.Payload)
-	switch line := event.Channel + " " + event.Payload; {
+	switch line := event.Channel + " " + event.Payload.String(); {
 	case event.Story == "":
 		m.log.Debug(line)
 	case event.Warning:

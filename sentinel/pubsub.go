@@ -6,6 +6,7 @@ import (
 
 	"baton/internal/glob"
 	"baton/internal/resp"
+	"baton/sentinel/internal/decide"
 )
 
 // maxSubscriptionBytes bounds a channel's name or a pattern, and maxSubscriptions their number on one connection.
@@ -14,16 +15,16 @@ const (
 	maxSubscriptions     = 1 << 10
 )
 
-func (r *clients) publish(channel, payload string) {
+func (r *clients) publish(channel string, payload decide.Text) {
 	r.locked(func() {
 		for c := range r.all {
 			out := resp.Writer{RESP3: c.resp3}
 			if c.channels[channel] {
-				writePush(&out, "message", channel, payload)
+				writePush(&out, "message", channel, payload[c.side])
 			}
 			for pattern := range c.patterns {
 				if glob.Match(pattern, channel) {
-					writePush(&out, "pmessage", pattern, channel, payload)
+					writePush(&out, "pmessage", pattern, channel, payload[c.side])
 				}
 			}
 			if out.Buffer != nil {

@@ -35,14 +35,15 @@ type Options struct {
 
 // Sentinel is a running sentinel.
 type Sentinel struct {
-	settings  config.Sentinel
-	log       *slog.Logger
-	listeners []net.Listener
-	startedAt time.Time
-	store     *ledger.Store
-	dialer    *dialer
-	monitor   *monitor
-	clients   *clients
+	settings     config.Sentinel
+	log          *slog.Logger
+	listeners    []net.Listener
+	primaryPorts []*primaryPort
+	startedAt    time.Time
+	store        *ledger.Store
+	dialer       *dialer
+	monitor      *monitor
+	clients      *clients
 
 	// ctx ends when the sentinel is to stop; its cause is errStopped, or the failure.
 	ctx     context.Context
@@ -78,8 +79,9 @@ func Start(options Options) (*Sentinel, error) {
 		return nil, errors.Join(err, s.release())
 	}
 	for _, listener := range s.listeners {
-		s.workers.Go(func() { s.accept(listener) })
+		s.workers.Go(func() { s.accept(listener, s.serveClient) })
 	}
+	s.servePrimaryPorts()
 	go func() {
 		<-s.ctx.Done()
 		s.err = s.release()
@@ -123,6 +125,9 @@ func (s *Sentinel) open() (err error) {
 		}
 	}
 	if err := s.listen(); err != nil {
+		return err
+	}
+	if err := s.openExtraPorts(); err != nil {
 		return err
 	}
 	if s.store, err = s.openStore(); err != nil {
@@ -173,6 +178,7 @@ func (s *Sentinel) release() (err error) {
 	for _, listener := range s.listeners {
 		listener.Close()
 	}
+	s.closePrimaryPorts()
 	if s.monitor != nil && s.monitor.ledger != nil {
 		err = s.monitor.stop()
 	}

@@ -11,6 +11,7 @@ import (
 
 	"baton/internal/group"
 	"baton/internal/version"
+	"baton/sentinel/internal/decide"
 )
 
 // The replies that describe groups. Fields have Redis's names; Baton's own come last. All but info need the
@@ -37,13 +38,14 @@ func (c *client) writeFields(fields []option) {
 
 // instance is what primaries, replicas and sentinels have in common.
 type instance struct {
-	name, address, runID, flags string
-	silence                     time.Duration
-	down                        bool
+	name, runID, flags string
+	addresses          decide.Text
+	silence            time.Duration
+	down               bool
 }
 
-func (i instance) fields(watch *watched) []option {
-	host, port := watch.Endpoint(i.address)
+func (i instance) fields(watch *watched, side decide.Side) []option {
+	host, port := watch.Endpoint(side, i.addresses)
 	fields := []option{
 		{"name", i.name}, {"ip", host}, {"port", port}, {"runid", i.runID},
 		{"flags", choose(i.down, "s_down,"+i.flags+",disconnected", i.flags)},
@@ -57,15 +59,15 @@ func (i instance) fields(watch *watched) []option {
 }
 
 // nodeFields describes the node at an address, and returns its last report or an empty one.
-func (m *monitor) nodeFields(watch *watched, node instance) ([]option, *group.Report) {
-	report := &group.Report{}
-	if sight := watch.At(node.address); sight != nil {
+func (c *client) nodeFields(watch *watched, node instance) ([]option, *group.Report) {
+	m, report := c.sentinel.monitor, &group.Report{}
+	if sight := watch.At(node.addresses[decide.Inside]); sight != nil {
 		if node.silence = m.now - sight.HeardAt; sight.Report != nil {
 			report = sight.Report
 		}
 	}
 	node.runID = report.RunID
-	return append(node.fields(watch),
+	return append(node.fields(watch, c.side),
 		option{"info-refresh", milliseconds(node.silence)},
 		option{"role-reported", choose(report.Role == group.Primary, "master", "slave")},
 		option{"role-reported-time", milliseconds(node.silence)},
@@ -95,7 +97,7 @@ func (c *client) writePrimary(watch *watched) {
 	m, entry := c.sentinel.monitor, watch.Entry()
 	record := entry.Record
 	flags := choose(watch.Condemned(), "o_down,master", "master") + choose(entry.Changing(), ",failover_in_progress", "")
-	fields, _ := m.nodeFields(watch, instance{name: record.Name, address: watch.Named(), flags: flags, down: m.unavailable(watch)})
+	fields, _ := c.nodeFields(watch, instance{name: record.Name, addresses: watch.Addresses(watch.Named()), flags: flags, down: m.unavailable(watch)})
 	fields = append(fields,
 		option{"config-epoch", strconv.FormatUint(record.Epoch, 10)},
 		option{"num-slaves", strconv.Itoa(len(watch.Replicas()))},
@@ -112,12 +114,13 @@ func (c *client) writePrimary(watch *watched) {
 }
 
 func (c *client) writeReplicas(watch *watched) {
-	m, replicas := c.sentinel.monitor, watch.Replicas()
+	replicas := watch.Replicas()
 	c.out.Array(len(replicas))
 	for _, sight := range replicas {
 		down := watch.Silent(sight) || (sight.Report != nil && !sight.Stock && !watch.Concerns(sight))
-		fields, report := m.nodeFields(watch, instance{name: sight.Address, address: sight.Address, flags: "slave", down: down})
-		host, port := watch.Endpoint(report.Following)
+		addresses := watch.Addresses(sight.Address)
+		fields, report := c.nodeFields(watch, instance{name: addresses[c.side], addresses: addresses, flags: "slave", down: down})
+		host, port := watch.NodeEndpoint(c.side, report.Following)
 		c.writeFields(append(fields,
 			option{"down-after-milliseconds", milliseconds(watch.Entry().Record.Settings.DownAfter)},
 			option{"master-link-down-time", "0"},
@@ -138,8 +141,8 @@ func (c *client) writeSentinels(watch *watched) {
 	others := m.otherVoters()
 	c.out.Array(len(others))
 	for _, voter := range others {
-		other := instance{voter.ID, voter.Address, voter.ID, "sentinel", m.roster.Silence(voter.ID), !m.roster.Present(voter.ID)}
-		c.writeFields(append(other.fields(watch),
+		other := instance{voter.ID, voter.ID, "sentinel", m.addressesOf(voter), m.roster.Silence(voter.ID), !m.roster.Present(voter.ID)}
+		c.writeFields(append(other.fields(watch, c.side),
 			option{"down-after-milliseconds", milliseconds(watch.Entry().Record.Settings.DownAfter)},
 			option{"last-hello-message", milliseconds(other.silence)},
 			option{"voted-leader", "?"}, option{"voted-leader-epoch", "0"},
@@ -158,7 +161,7 @@ func (c *client) info(args []string) {
 	for _, section := range []struct {
 		name   string
 		fields func() []option
-	}{{"Server", c.sentinel.serverInfo}, {"Clients", c.sentinel.clients.info}, {"Sentinel", c.sentinel.monitor.info}} {
+	}{{"Server", c.sentinel.serverInfo}, {"Clients", c.sentinel.clients.info}, {"Sentinel", c.groupsInfo}} {
 		if wants(section.name) {
 			text := "# " + section.name + "\r\n"
 			for _, field := range section.fields() {
@@ -187,7 +190,8 @@ func (r *clients) info() (fields []option) {
 	return fields
 }
 
-func (m *monitor) info() (fields []option) {
+func (c *client) groupsInfo() (fields []option) {
+	m := c.sentinel.monitor
 	m.view(func() {
 		groups := m.sortedGroups()
 		fields = []option{
@@ -199,7 +203,7 @@ func (m *monitor) info() (fields []option) {
 		for i, watch := range groups {
 			status := choose(watch.Condemned(), "odown", choose(m.unavailable(watch), "sdown", "ok"))
 			fields = append(fields, option{"master" + strconv.Itoa(i), fmt.Sprintf("name=%s,status=%s,address=%s,slaves=%d,sentinels=%d",
-				watch.name(), status, net.JoinHostPort(watch.Endpoint(watch.Named())), len(watch.Replicas()), len(m.otherVoters())+1)})
+				watch.name(), status, net.JoinHostPort(watch.NodeEndpoint(c.side, watch.Named())), len(watch.Replicas()), len(m.otherVoters())+1)})
 		}
 	})
 	return fields

@@ -70,7 +70,7 @@ func (c *client) primaryAddress(args []string) {
 			return true
 		}
 		address, settled = group.Name(m.ledger.Leader() != "")
-		host, port = group.Endpoint(address)
+		host, port = group.NodeEndpoint(c.side, address)
 		return settled
 	})
 	if address == "" {

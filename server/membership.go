@@ -168,7 +168,7 @@ func (s *Server) facts() group.Facts {
 	position := s.stream.Position()
 	facts := group.Facts{
 		Role: s.role.kind, Position: group.Position{Epoch: position.Epoch, Offset: position.Offset},
-		Priority: s.settings.ReplicaPriority, SyncsAlways: s.journal.syncsAlways,
+		Priority: s.settings.ReplicaPriority, External: s.settings.ExternalAddress, SyncsAlways: s.journal.syncsAlways,
 		Frozen: s.pause.requests[bySentinel].mode != notPaused, Isolated: s.isIsolated(),
 	}
 	if err := errors.Join(s.membership.stateErr, s.diskRefusal()); err != nil {

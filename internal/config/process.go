@@ -16,6 +16,8 @@ type Process struct {
 	ProtectedMode bool
 	LogFile       string // as written; see LogPath
 	LogLevel      LogLevel
+
+	ExternalAddress string // HOST:PORT as clients behind a NAT know the process, or empty
 }
 
 // LogLevel is the least severe kind of message that is logged.
@@ -79,6 +81,7 @@ func (p *Process) table(defaultPort string) table {
 	return table{
 		{"port", defaultPort, integer(&p.Port, 0, maxPort), effective},
 		{"bind", "* -::*", bindAddresses(&p.Bind), effective},
+		{"external-address", "", externalAddress(&p.ExternalAddress), effective},
 		{"dir", ".", directory(&p.Dir), effective | protected},
 		{"protected-mode", "yes", boolean(&p.ProtectedMode), effective},
 		{"logfile", "", text(&p.LogFile), effective | immutable},

@@ -13,6 +13,7 @@ type Sentinel struct {
 
 	AnnounceIP        string
 	AnnouncePort      int
+	ExternalPort      int // 0 is none
 	Peers             []Address
 	ResolveHostnames  bool
 	AnnounceHostnames bool
@@ -31,6 +32,7 @@ type Group struct {
 	Name    string
 	Primary Address
 	GroupOptions
+	PrimaryPort int // this sentinel's port that leads to the primary; 0 is none
 
 	// Hints that Redis Sentinel left in the file; they may be out of date.
 	KnownReplicas, KnownSentinels []Address

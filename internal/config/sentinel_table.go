@@ -2,7 +2,6 @@ package config
 
 import (
 	"fmt"
-	"net"
 	"slices"
 )
 
@@ -17,10 +16,12 @@ func (s *Sentinel) table() table {
 	rows := append(s.Process.table("26379"), table{
 		{"sentinel announce-ip", "", optionalText(&s.AnnounceIP, checkHost), effective},
 		{"sentinel announce-port", "0", integer(&s.AnnouncePort, 0, maxPort), effective},
+		{"sentinel external-port", "0", integer(&s.ExternalPort, 0, maxPort), effective},
 		{"sentinel peers", "", peerAddresses(&s.Peers), effective},
 		{"sentinel resolve-hostnames", "no", boolean(&s.ResolveHostnames), effective},
 		{"sentinel announce-hostnames", "no", boolean(&s.AnnounceHostnames), effective},
 		{monitorDirective, "", value{manyWords: true, set: s.monitor}, effective | perGroup},
+		{"sentinel primary-port", "", s.ofGroup(setPrimaryPort), effective | perGroup},
 		{"sentinel known-replica|sentinel known-slave", "", s.ofGroup(addKnownReplica), effective | perGroup},
 		{"sentinel known-sentinel", "", s.ofGroup(addKnownSentinel), effective | perGroup},
 		{"sentinel myid", "", anyText(), noEffect},
@@ -107,12 +108,12 @@ func addAddress(list *[]Address, hostAndPort []string) error {
 func peerAddresses(field *[]Address) value {
 	add := func(peers []string) error {
 		for _, peer := range peers {
-			host, port, err := net.SplitHostPort(peer)
+			address, err := parseHostPort(peer)
 			if err != nil {
-				return fmt.Errorf("%.64q is not HOST:PORT", peer)
-			}
-			if err := addAddress(field, []string{host, port}); err != nil {
 				return err
+			}
+			if !slices.Contains(*field, address) {
+				*field = append(*field, address)
 			}
 		}
 		return nil

@@ -50,6 +50,8 @@ func (s Settings) Heartbeat() time.Duration {
 type Member struct {
 	ID      string `json:"id"`
 	Address string `json:"address"`
+	// External is the node's Facts.External.
+	External string `json:"external,omitempty"`
 	// Leaving members still count in a failover, but no longer for WAIT.
 	Leaving bool `json:"leaving,omitempty"`
 }

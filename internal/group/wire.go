@@ -87,6 +87,8 @@ type Facts struct {
 	Position Position `json:"position"`
 	// Priority is replica-priority.
 	Priority int `json:"priority"`
+	// External is external-address: where clients outside the group's network reach the node.
+	External string `json:"external,omitempty"`
 	// SyncsAlways is set while a complete append-only file is kept with `appendfsync always`.
 	SyncsAlways bool `json:"syncs_always,omitempty"`
 	// DiskFailure is the cause, while the node cannot write to its disk.

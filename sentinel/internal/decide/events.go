@@ -2,7 +2,6 @@ package decide
 
 import (
 	"fmt"
-	"net"
 	"slices"
 	"strconv"
 	"time"
@@ -15,7 +14,8 @@ const obstacleTime = 500 * time.Millisecond
 
 // Event is a message for subscribers, in Redis's form.
 type Event struct {
-	Channel, Payload string
+	Channel string
+	Payload Text
 	// Story is set on the events that belong in the log, and says what the payload does not.
 	Story   string
 	Warning bool
@@ -35,26 +35,17 @@ type announcedGroup struct {
 	hindered  stopwatch
 }
 
-// Endpoint splits an address into the host and port that replies and events show.
-func (w *Watch) Endpoint(address string) (host, port string) {
-	host, port, err := net.SplitHostPort(address)
-	if err != nil {
-		return address, "0"
-	}
-	if sight := w.At(address); sight != nil && sight.Shown != "" {
-		host = sight.Shown
-	}
-	return host, port
+// SentinelSubject describes a sentinel of the group the way Redis's events do.
+func (w *Watch) SentinelSubject(id string, addresses Text) Text {
+	return w.subject(plain("sentinel "+id), addresses, w.Named())
 }
 
-func (w *Watch) spaced(address string) string {
-	host, port := w.Endpoint(address)
-	return host + " " + port
+func (w *Watch) subject(kindAndName, addresses Text, primary string) Text {
+	return phrase("%s %s @ %s", kindAndName, w.spaced(addresses), w.groupAt(primary))
 }
 
-// Subject describes a node or a sentinel of the group the way Redis's events do.
-func (w *Watch) Subject(kind, name, address string) string {
-	return fmt.Sprintf("%s %s %s @ %s %s", kind, name, w.spaced(address), w.entry.Record.Name, w.spaced(w.Named()))
+func (w *Watch) groupAt(primary string) Text {
+	return phrase("%s %s", plain(w.entry.Record.Name), w.spaced(w.Addresses(primary)))
 }
 
 // Named returns the address under which clients know the primary.
@@ -66,28 +57,31 @@ func (w *Watch) Named() string {
 }
 
 // Title describes the primary the way Redis's events do.
-func (w *Watch) Title() string { return w.asPrimary(w.Named()) }
+func (w *Watch) Title() Text { return w.asPrimary(w.Named()) }
 
-func (w *Watch) asPrimary(address string) string {
-	return fmt.Sprintf("master %s %s", w.entry.Record.Name, w.spaced(address))
+func (w *Watch) asPrimary(address string) Text { return phrase("master %s", w.groupAt(address)) }
+
+func (w *Watch) asReplica(address string) Text { return w.asReplicaOf(w.Named(), address) }
+
+func (w *Watch) asReplicaOf(primary, address string) Text {
+	addresses := w.Addresses(address)
+	return w.subject(phrase("slave %s", addresses), addresses, primary)
 }
 
-func (w *Watch) asReplica(address string) string { return w.Subject("slave", address, address) }
-
-func (w *Watch) describe(address string) string {
+func (w *Watch) describe(address string) Text {
 	if address == w.Named() {
 		return w.asPrimary(address)
 	}
 	return w.asReplica(address)
 }
 
-func (w *Watch) publish(channel, payload string) { w.tell(channel, payload, "") }
+func (w *Watch) publish(channel string, payload Text) { w.tell(channel, payload, "") }
 
-func (w *Watch) tell(channel, payload, story string) {
+func (w *Watch) tell(channel string, payload Text, story string) {
 	w.events = append(w.events, Event{Channel: channel, Payload: payload, Story: story})
 }
 
-func (w *Watch) warn(channel, payload, story string) {
+func (w *Watch) warn(channel string, payload Text, story string) {
 	w.events = append(w.events, Event{Channel: channel, Payload: payload, Story: story, Warning: true})
 }
 
@@ -170,12 +164,12 @@ func (w *Watch) announceGroup() {
 func (w *Watch) announceCondemned() {
 	w.announced.condemned = true
 	quorum := w.entry.Record.Settings.Quorum
-	w.publish("+odown", fmt.Sprintf("%s #quorum %d/%d", w.Title(), max(w.Suspicions(), quorum), quorum))
+	w.publish("+odown", phrase("%s #quorum %s", w.Title(), plain(fmt.Sprintf("%d/%d", max(w.Suspicions(), quorum), quorum))))
 }
 
 func (w *Watch) announceMonitor() {
 	record := w.entry.Record
-	w.tell("+monitor", fmt.Sprintf("%s quorum %d", w.asPrimary(record.Primary.Address), record.Settings.Quorum), "watching")
+	w.tell("+monitor", phrase("%s quorum %s", w.asPrimary(record.Primary.Address), plain(strconv.Itoa(record.Settings.Quorum))), "watching")
 }
 
 // announceChanges compares entries, which need not be consecutive.
@@ -208,12 +202,12 @@ func (w *Watch) announceFailover(before *group.Record) {
 		if failover.Target == "" && !failover.Forced && !w.announced.condemned {
 			w.announceCondemned()
 		}
-		w.publish("+new-epoch", strconv.FormatUint(record.Epoch, 10))
+		w.publish("+new-epoch", plain(strconv.FormatUint(record.Epoch, 10)))
 		w.warn("+try-failover", old, fmt.Sprintf("fencing the members at epoch %d: %s", record.Epoch, failover.Cause))
 		w.publish("+failover-state-select-slave", old)
 	}
 	address := record.Primary.Address
-	winner := fmt.Sprintf("slave %s %s @ %s %s", address, w.spaced(address), record.Name, w.spaced(failover.From))
+	winner := w.asReplicaOf(failover.From, address)
 	if record.HasPrimary() && record.Primary != before.Primary {
 		w.publish("+selected-slave", winner)
 		if failover.Warning != "" {
@@ -226,7 +220,7 @@ func (w *Watch) announceFailover(before *group.Record) {
 	w.announced.condemned = false
 	w.publish("+promoted-slave", winner)
 	w.publish("+failover-end", old)
-	w.warn("+switch-master", fmt.Sprintf("%s %s %s", record.Name, w.spaced(failover.From), w.spaced(address)),
+	w.warn("+switch-master", phrase("%s %s", w.groupAt(failover.From), w.spaced(w.Addresses(address))),
 		fmt.Sprintf("primary of epoch %d, %v after the fence", record.Epoch, (w.now-w.epochAt).Round(time.Millisecond)))
 	for _, member := range record.Members {
 		if member.ID != record.Primary.Node {

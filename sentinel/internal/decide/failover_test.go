@@ -220,7 +220,7 @@ func TestEventsOfAFailover(t *testing.T) {
 	for range 20 {
 		s.step()
 		for _, event := range s.Events() {
-			got = append(got, event.Channel+" "+event.Payload)
+			got = append(got, event.Channel+" "+event.Payload[Inside])
 		}
 	}
 	const old, winner = " master main a 0", " slave b b 0 @ main a 0"

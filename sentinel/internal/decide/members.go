@@ -1,6 +1,7 @@
 package decide
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -16,7 +17,7 @@ type barrier struct {
 
 // tendMembers returns the next change of members or of W under a live primary, or nil.
 func (w *Watch) tendMembers(primary *group.Report) *Entry {
-	if next := w.admitReplicas(primary); next != nil {
+	if next := cmp.Or(w.admitReplicas(primary), w.noteExternal()); next != nil {
 		return next
 	}
 	record := w.entry.Record
@@ -78,7 +79,7 @@ func (w *Watch) admitReplicas(primary *group.Report) *Entry {
 
 // admit makes a node a member at the address where it answers.
 func admit(next *Entry, node *Sight) {
-	member, record := group.Member{ID: node.Report.NodeID, Address: node.Address}, next.Record
+	member, record := group.Member{ID: node.Report.NodeID, Address: node.Address, External: node.Report.External}, next.Record
 	if i := slices.IndexFunc(record.Members, func(other group.Member) bool { return other.ID == member.ID }); i >= 0 {
 		record.Members[i] = member
 	} else {
