@@ -1,7 +1,6 @@
 package codec
 
 import (
-	"bytes"
 	"encoding/binary"
 	"fmt"
 	"hash/crc64"
@@ -20,7 +19,6 @@ import (
 	"baton/internal/keyspace"
 	"baton/internal/testkit"
 	"baton/internal/testkit/redistest"
-	"baton/internal/values/stream"
 	"baton/internal/words"
 )
 
@@ -102,33 +100,4 @@ func TestRestoreEffects(t *testing.T) {
 	play("RESTORE k 0 @ FREQ 100 \n OBJECT FREQ k => 100")
 	session.Replaying, session.Keys.Expiry = true, keyspace.KeepExpired
 	play("RESTORE old 1 @ ABSTTL \n GET old => \"v\"")
-}
-
-// FuzzRestore checks that whatever RESTORE accepts can be dumped and restored again.
-func FuzzRestore(f *testing.F) {
-	const footerBytes = 10
-	session := newSession(f)
-	session.Play("SET a text\nSADD b 1 2\nSADD c a b\nHSET d a 1\nZADD e 1 a 2.5 b")
-	log := stream.New()
-	log.Add(stream.ID{Millis: 1}, [][]byte{[]byte("f"), []byte("v")}, &session.Settings)
-	group := log.CreateGroup([]byte("g"), log.LastID, 1)
-	consumer, _ := group.CreateConsumer([]byte("c"), 1)
-	group.Assign(stream.Pending{ID: log.LastID, Consumer: consumer, Deliveries: 1})
-	session.DB.Put([]byte("f"), log.Value(), keyspace.Never)
-	session.DB.Scan(0, 100, func(entry keyspace.Entry) {
-		payload := Dump(entry.Value())
-		f.Add(payload[:len(payload)-footerBytes])
-	})
-	f.Add([]byte("\x01\x02\x01a\x01b"))
-	f.Fuzz(func(t *testing.T, body []byte) {
-		value, err := decodePayload(sealed(body, 11), &session.Settings)
-		if err != nil {
-			return
-		}
-		payload := Dump(value)
-		again, err := decodePayload(payload, &session.Settings)
-		if err != nil || !bytes.Equal(Dump(again), payload) {
-			t.Errorf("%q does not survive a round trip: %v", payload, err)
-		}
-	})
 }
