@@ -20,6 +20,7 @@ import (
 
 	"baton/internal/config"
 	"baton/internal/logging"
+	"baton/internal/web"
 	"baton/sentinel/internal/ledger"
 )
 
@@ -40,6 +41,7 @@ type Sentinel struct {
 	listeners    []net.Listener
 	primaryPorts []*primaryPort
 	startedAt    time.Time
+	site         *web.Site
 	store        *ledger.Store
 	dialer       *dialer
 	monitor      *monitor
@@ -64,7 +66,7 @@ func Start(options Options) (*Sentinel, error) {
 	if options.Log == nil {
 		options.Log = os.Stdout
 	}
-	log, err := logging.Open(settings.LogPath(), settings.LogLevel, options.Log)
+	log, err := logging.Open(&settings.Process, options.Log)
 	if err != nil {
 		return nil, err
 	}
@@ -135,7 +137,10 @@ func (s *Sentinel) open() (err error) {
 	}
 	s.log.Info("sentinel ready", "address", s.Addr(), "id", s.store.ID())
 	s.monitor = newMonitor(s)
-	return s.monitor.start()
+	if err := s.monitor.start(); err != nil {
+		return err
+	}
+	return s.serveHTTP()
 }
 
 func (s *Sentinel) acceptsHost(host string) bool {

@@ -26,6 +26,7 @@ func sentinelCommands() []command {
 		{name: "slaves", arity: 3, run: aboutGroup((*client).writeReplicas), usage: name},
 		{name: "sentinels", arity: 3, run: aboutGroup((*client).writeSentinels), usage: name},
 		{name: "ckquorum", arity: 3, run: aboutGroup((*client).checkQuorum), usage: name},
+		{name: "status", arity: 2, run: (*client).writeReport},
 		{name: "myid", arity: 2, run: func(c *client, _ []string) { c.out.BulkString(c.sentinel.store.ID()) }},
 		{name: "failover", arity: -3, run: forcible(requestFailover), usage: name + " [FORCE]"},
 		{name: "adopt", arity: -3, run: forcible(requestAdopt), usage: name + " [FORCE]"},

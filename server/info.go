@@ -107,6 +107,8 @@ func (s *Server) reportServer(r *report) {
 	r.field("process_supervised", "no")
 	r.field("run_id", s.runID)
 	r.count("tcp_port", s.settings.Port)
+	r.field("http_address", s.site.Address())
+	r.field("baton_unready", s.unready())
 	r.number("server_time_usec", s.clock.synced.UnixMicro())
 	r.number("uptime_in_seconds", int64(s.clock.uptime/time.Second))
 	r.number("uptime_in_days", int64(s.clock.uptime/(24*time.Hour)))

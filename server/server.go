@@ -22,6 +22,7 @@ import (
 	"baton/internal/logging"
 	"baton/internal/version"
 	"baton/internal/vfs"
+	"baton/internal/web"
 	"baton/replication"
 )
 
@@ -58,6 +59,7 @@ type Server struct {
 	// replacedKeys wait for their last snapshots before they are closed.
 	replacedKeys []*keyspace.Keyspace
 	listeners    []net.Listener
+	site         *web.Site
 	clients      clients
 	effects      effects
 	blocked      blockedKeys
@@ -97,7 +99,7 @@ func start(options Options, files vfs.FS) (*Server, error) {
 	if options.Log == nil {
 		options.Log = os.Stdout
 	}
-	log, err := logging.Open(settings.LogPath(), settings.LogLevel, options.Log)
+	log, err := logging.Open(&settings.Process, options.Log)
 	if err != nil {
 		return nil, err
 	}
@@ -153,7 +155,7 @@ func (s *Server) open(given net.Listener) error {
 		return fmt.Errorf("cannot use dir: %w", err)
 	}
 	s.acceptOn(s.listeners)
-	return nil
+	return s.serveHTTP()
 }
 
 // Addr returns the first address that the server listens on.

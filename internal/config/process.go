@@ -1,6 +1,7 @@
 package config
 
 import (
+	"fmt"
 	"net"
 	"path/filepath"
 	"strconv"
@@ -16,6 +17,8 @@ type Process struct {
 	ProtectedMode bool
 	LogFile       string // as written; see LogPath
 	LogLevel      LogLevel
+	LogFormat     LogFormat
+	HTTPAddress   string // HOST:PORT, or empty for none
 
 	ExternalAddress string // HOST:PORT as clients behind a NAT know the process, or empty
 }
@@ -30,6 +33,15 @@ const (
 	LogNotice  LogLevel = "notice"
 	LogWarning LogLevel = "warning"
 	LogNothing LogLevel = "nothing"
+)
+
+// LogFormat is how a log's lines are written.
+type LogFormat string
+
+// The values of log-format.
+const (
+	LogText LogFormat = "text"
+	LogJSON LogFormat = "json"
 )
 
 // LogPath returns the log file's path, or "" for standard output. A relative logfile lies in Dir.
@@ -77,6 +89,18 @@ func (a Address) String() string {
 	return net.JoinHostPort(a.Host, strconv.Itoa(a.Port))
 }
 
+// checkListenAddress takes an empty host for all of them, and port 0 for any.
+func checkListenAddress(address string) error {
+	host, port, err := net.SplitHostPort(address)
+	if err == nil {
+		_, err = parseInteger(port, 0, maxPort)
+	}
+	if err != nil || (host != "" && checkHost(host) != nil) {
+		return fmt.Errorf("%.64q is not HOST:PORT", address)
+	}
+	return nil
+}
+
 func (p *Process) table(defaultPort string) table {
 	return table{
 		{"port", defaultPort, integer(&p.Port, 0, maxPort), effective},
@@ -86,5 +110,7 @@ func (p *Process) table(defaultPort string) table {
 		{"protected-mode", "yes", boolean(&p.ProtectedMode), effective},
 		{"logfile", "", text(&p.LogFile), effective | immutable},
 		{"loglevel", "notice", enum(&p.LogLevel, LogDebug, LogVerbose, LogNotice, LogWarning, LogNothing), effective},
+		{"log-format", "text", enum(&p.LogFormat, LogText, LogJSON), effective | immutable},
+		{"http-address", "", optionalText(&p.HTTPAddress, checkListenAddress), effective | immutable},
 	}
 }

@@ -1,7 +1,8 @@
-// Package logging builds a program's logger from its logfile and loglevel settings.
+// Package logging builds a program's logger from its logfile, loglevel and log-format settings.
 package logging
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -20,19 +21,24 @@ type Log struct {
 	level slog.LevelVar
 }
 
-// Open returns a log that appends to the file at path, or writes to console if path is empty.
+// Open returns a log that appends to the logfile, or writes to console if there is none.
 // It holds no file open, so there is nothing to close.
-func Open(path string, level config.LogLevel, console io.Writer) (*Log, error) {
+func Open(settings *config.Process, console io.Writer) (*Log, error) {
 	output := console
-	if path != "" {
+	if path := settings.LogPath(); path != "" {
 		if err := appendTo(path, nil); err != nil {
 			return nil, fmt.Errorf("cannot write the logfile: %w", err)
 		}
-		output = &logFile{path: path, console: console}
+		output = &logFile{path: path, console: console, format: settings.LogFormat}
 	}
 	log := new(Log)
-	log.SetLevel(level)
-	log.Logger = slog.New(slog.NewTextHandler(output, &slog.HandlerOptions{Level: &log.level, ReplaceAttr: nameLevel}))
+	log.SetLevel(settings.LogLevel)
+	options := &slog.HandlerOptions{Level: &log.level, ReplaceAttr: nameLevel}
+	if settings.LogFormat == config.LogJSON {
+		log.Logger = slog.New(slog.NewJSONHandler(output, options))
+	} else {
+		log.Logger = slog.New(slog.NewTextHandler(output, options))
+	}
 	return log, nil
 }
 
@@ -72,12 +78,16 @@ func nameLevel(_ []string, attribute slog.Attr) slog.Attr {
 type logFile struct {
 	path    string
 	console io.Writer
+	format  config.LogFormat
 }
 
 // Write sends a line that the file did not take to the console, because slog drops errors.
 func (f *logFile) Write(line []byte) (int, error) {
 	err := appendTo(f.path, line)
-	if err != nil {
+	if err != nil && f.format == config.LogJSON {
+		cause, _ := json.Marshal(err.Error()) // any string can be encoded
+		_, err = fmt.Fprintf(f.console, `{"logfile_error":%s,%s`, cause, line[len("{"):])
+	} else if err != nil {
 		_, err = fmt.Fprintf(f.console, "logfile_error=%q %s", err, line)
 	}
 	return len(line), err

@@ -1,6 +1,7 @@
 package logging
 
 import (
+	"encoding/json"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -24,7 +25,7 @@ func TestLevelChangesReachDerivedLoggers(t *testing.T) {
 		config.LogDebug: 0, config.LogVerbose: 1, config.LogNotice: 2, config.LogWarning: 3, config.LogNothing: 5,
 	} {
 		var console, want strings.Builder
-		log, err := Open("", config.LogNotice, &console)
+		log, err := Open(&config.Process{}, &console)
 		testkit.Must(t, err)
 		derived := log.With("n", 1)
 		log.SetLevel(level)
@@ -42,7 +43,7 @@ func TestLevelChangesReachDerivedLoggers(t *testing.T) {
 
 func TestUsersTextStaysOnOneLine(t *testing.T) {
 	var console strings.Builder
-	log, err := Open("", config.LogNotice, &console)
+	log, err := Open(&config.Process{}, &console)
 	testkit.Must(t, err)
 	log.Info("a\nb", "name", "x\r\n\x1b[0m", "level", []byte("\xff\n"))
 	expectLines(t, console.String(), `level=notice msg="a\nb" name="x\r\n\x1b[0m" level="\xff\n"`+"\n")
@@ -52,12 +53,12 @@ func TestFileIsFollowedThroughRotationAndLoss(t *testing.T) {
 	folder := filepath.Join(t.TempDir(), "logs")
 	path := filepath.Join(folder, "baton.log")
 	var console strings.Builder
-	if _, err := Open(path, config.LogNotice, &console); err == nil || !strings.Contains(err.Error(), "logfile: open "+path) {
+	if _, err := Open(&config.Process{LogFile: path}, &console); err == nil || !strings.Contains(err.Error(), "logfile: open "+path) {
 		t.Fatalf("a missing folder gave %v", err)
 	}
 
 	testkit.Must(t, os.Mkdir(folder, 0o700))
-	log, err := Open(path, config.LogNotice, &console)
+	log, err := Open(&config.Process{LogFile: path}, &console)
 	testkit.Must(t, err)
 	log.Info("one")
 	log.Info("two")
@@ -72,4 +73,18 @@ func TestFileIsFollowedThroughRotationAndLoss(t *testing.T) {
 	testkit.Must(t, os.RemoveAll(folder))
 	log.Info("four")
 	expectLines(t, console.String(), `logfile_error="open `+path+`: no such file or directory" level=notice msg=four`+"\n")
+}
+
+func TestJSONStaysJSONWhenTheFileIsLost(t *testing.T) {
+	folder := t.TempDir()
+	var console strings.Builder
+	log, err := Open(&config.Process{Dir: folder, LogFile: "baton.log", LogFormat: config.LogJSON}, &console)
+	testkit.Must(t, err)
+	testkit.Must(t, os.RemoveAll(folder))
+	log.Warn("a\nb", "name", `"}`)
+	var line map[string]string
+	testkit.Must(t, json.Unmarshal([]byte(console.String()), &line))
+	if line["level"] != "warning" || line["msg"] != "a\nb" || line["name"] != `"}` || !strings.Contains(line["logfile_error"], folder) {
+		t.Errorf("got %s", console.String())
+	}
 }
