@@ -36,8 +36,12 @@ func TestMain(m *testing.M) {
 	}
 }
 
-// buildAndRun builds the binary with the race detector if the tests have it.
+// buildAndRun builds the binary, with the race detector if the tests have it, unless the variable names one.
 func buildAndRun(m *testing.M) error {
+	if binary() != "" {
+		m.Run()
+		return nil
+	}
 	dir, err := os.MkdirTemp("", "baton-integration-")
 	if err != nil {
 		return err
@@ -128,8 +132,15 @@ func replicaOf(primary *local.Process) string {
 	return fmt.Sprintf("replicaof %s %d", local.Host, primary.Port.Number)
 }
 
-// startGroup fills in what the plan leaves open: Baton, three nodes and three sentinels.
 func startGroup(t testing.TB, plan local.Plan) *local.Group {
+	t.Helper()
+	group := prepareGroup(t, plan)
+	testkit.Must(t, group.Start(patiently(t)))
+	return group
+}
+
+// prepareGroup fills in what the plan leaves open: Baton, three nodes and three sentinels.
+func prepareGroup(t testing.TB, plan local.Plan) *local.Group {
 	t.Helper()
 	if plan.Programs.Server == nil {
 		plan.Programs = baton()
@@ -141,7 +152,6 @@ func startGroup(t testing.TB, plan local.Plan) *local.Group {
 	for _, process := range group.All() {
 		supervise(t, process)
 	}
-	testkit.Must(t, group.Start(patiently(t)))
 	return group
 }
 
