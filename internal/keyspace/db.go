@@ -104,6 +104,9 @@ func (db *DB) store(at place, old record, hash uint64, key []byte, value Value, 
 	stored.write(key, value.Kind, value.Form, payload, expiresAt)
 	if old == nil {
 		db.table.insert(at, hash, ref, expiresAt)
+		if db.table.bySlot != nil {
+			db.table.bySlot.add(stored.key(), hash)
+		}
 		return stored
 	}
 	stored.setAccess(old.access())
@@ -125,6 +128,9 @@ func (db *DB) Delete(key []byte) bool {
 
 func (db *DB) remove(at place, hash uint64) {
 	db.table.preserve(at, hash)
+	if db.table.bySlot != nil {
+		db.table.bySlot.remove(db.table.record(*at.slot()).key(), hash)
+	}
 	db.keys.discard(at.slot().ref())
 	db.table.remove(at)
 }
@@ -138,7 +144,10 @@ func (db *DB) expire(at place, hash uint64, expired record) {
 func (db *DB) Flush() {
 	if db.Len() > 0 {
 		db.keys.upkeep.flushed = append(db.keys.upkeep.flushed, &flushedTable{table: db.table})
-		db.table = newTable(db.keys.memory, db.keys.seed)
+		indexed := db.table.bySlot != nil
+		if db.table = newTable(db.keys.memory, db.keys.seed); indexed {
+			db.IndexSlots()
+		}
 	}
 }
 

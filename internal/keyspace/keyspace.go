@@ -64,7 +64,12 @@ func (k *Keyspace) Swap(first, second *DB) { first.table, second.table = second.
 // UsedBytes returns the memory that keys, values and tables occupy.
 func (k *Keyspace) UsedBytes() int64 {
 	k.objects.settle()
-	return k.memory.UsedBytes() + k.objects.totalBytes
+	used := k.memory.UsedBytes() + k.objects.totalBytes
+	// A cluster has only the first database.
+	if index := k.databases[0].table.bySlot; index != nil {
+		used += index.bytes
+	}
+	return used
 }
 
 // HeldBytes is UsedBytes plus the free space that has not gone back to the system.

@@ -24,6 +24,8 @@ type table struct {
 	segments  int
 	count     int
 	expiring  int
+	// bySlot is nil outside cluster mode.
+	bySlot *slotIndex
 	// walks are the snapshots that have yet to finish with this table.
 	walks        []*walk
 	expiryCursor uint64

@@ -1,4 +1,4 @@
-// Package ledger keeps the groups' entries in a Raft log shared by the sentinels: hashicorp/raft on raft-boltdb.
+// Package ledger keeps the groups' entries and the slot map in a Raft log shared by the sentinels: hashicorp/raft on raft-boltdb.
 package ledger
 
 import (
@@ -14,6 +14,7 @@ import (
 
 	"github.com/hashicorp/raft"
 
+	"baton/internal/slots"
 	"baton/sentinel/internal/decide"
 )
 
@@ -35,6 +36,8 @@ type Hooks struct {
 	Dial func(ctx context.Context, voter decide.Voter, cluster string) (net.Conn, error)
 	// Learn is given each committed entry, in order; after a snapshot some are skipped.
 	Learn func(*decide.Entry)
+	// LearnMap is given each committed slot map, before any entry that was committed after it.
+	LearnMap func(*slots.Map)
 	// Changed is called when Leads has become true.
 	Changed func()
 	// Fail is called when the ledger cannot go on.
@@ -194,11 +197,15 @@ func (l *Ledger) Commit(entry *decide.Entry) error {
 	if err != nil {
 		return err
 	}
+	return l.apply(data)
+}
+
+func (l *Ledger) apply(data []byte) error {
 	future := l.raft.Apply(data, operationTimeout)
 	if err := l.await(future); err != nil {
 		return err
 	}
-	err, _ = future.Response().(error)
+	err, _ := future.Response().(error)
 	return err
 }
 

@@ -63,8 +63,8 @@ func TestNewerFormatIsRefusedByName(t *testing.T) {
 	directory := t.TempDir()
 	store, err := Open(directory, "self")
 	testkit.Must(t, err)
-	testkit.Must(t, errors.Join(store.bolt.Set([]byte(identityKey), []byte(`{"format":2,"value":[]}`)), store.Close()))
-	if _, err := Open(directory, "self"); err == nil || !strings.Contains(err.Error(), "format 2, from a newer Baton") {
+	testkit.Must(t, errors.Join(store.bolt.Set([]byte(identityKey), []byte(`{"format":3,"value":[]}`)), store.Close()))
+	if _, err := Open(directory, "self"); err == nil || !strings.Contains(err.Error(), "format 3, from a newer Baton") {
 		t.Errorf("got %v", err)
 	}
 }

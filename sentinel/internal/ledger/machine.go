@@ -12,6 +12,7 @@ import (
 
 	"github.com/hashicorp/raft"
 
+	"baton/internal/slots"
 	"baton/sentinel/internal/decide"
 )
 
@@ -22,6 +23,7 @@ const saveDelay = 250 * time.Millisecond
 type contents struct {
 	Index   uint64                   `json:"index"`
 	Entries map[string]*decide.Entry `json:"entries"`
+	Map     *slots.Map               `json:"map,omitempty"`
 }
 
 // machine is the Raft state machine. Raft replays its log only once there is a leader, so the machine also saves
@@ -48,10 +50,7 @@ func loadMachine(store *Store, hooks Hooks) (*machine, error) {
 
 // Apply returns an error if the entry was not taken. The library fixes the signature.
 func (m *machine) Apply(log *raft.Log) any {
-	entry, err := unseal[*decide.Entry](log.Data)
-	if err == nil && (entry == nil || entry.Record == nil) {
-		err = errors.New("a Raft entry lacks its record")
-	}
+	step, err := m.read(log.Data)
 	m.mutex.Lock()
 	defer m.mutex.Unlock()
 	switch {
@@ -65,16 +64,31 @@ func (m *machine) Apply(log *raft.Log) any {
 		return nil
 	}
 	m.Index = log.Index
-	if !entry.Follows(m.Entries[entry.Record.Name]) {
-		return ErrStale
+	return step()
+}
+
+// read returns the step that applies a log entry, under the mutex.
+func (m *machine) read(data []byte) (func() error, error) {
+	entry, err := unseal[*decide.Entry](data)
+	if err == nil && (entry == nil || entry.Record == nil) {
+		return m.readMapChange(data)
 	}
-	m.put(entry)
-	return nil
+	return func() error {
+		if !entry.Follows(m.Entries[entry.Record.Name]) {
+			return ErrStale
+		}
+		m.put(entry)
+		return nil
+	}, err
 }
 
 func (m *machine) put(entry *decide.Entry) {
 	m.Entries[entry.Record.Name] = entry
 	m.hooks.Learn(entry)
+	m.noteChange()
+}
+
+func (m *machine) noteChange() {
 	select {
 	case m.changed <- struct{}{}:
 	default:
@@ -85,7 +99,9 @@ func (m *machine) replace(newer contents) {
 	m.mutex.Lock()
 	defer m.mutex.Unlock()
 	if newer.Index > m.Index {
-		m.Index = newer.Index
+		if m.Index = newer.Index; newer.Map != nil {
+			m.putMap(newer.Map)
+		}
 		for _, name := range slices.Sorted(maps.Keys(newer.Entries)) {
 			m.put(newer.Entries[name])
 		}
@@ -95,7 +111,7 @@ func (m *machine) replace(newer contents) {
 func (m *machine) copy() (contents, error) {
 	m.mutex.Lock()
 	defer m.mutex.Unlock()
-	return contents{m.Index, maps.Clone(m.Entries)}, m.failure
+	return contents{m.Index, maps.Clone(m.Entries), m.Map}, m.failure
 }
 
 func (m *machine) save(store *Store) error {

@@ -16,8 +16,10 @@ import (
 )
 
 const (
-	// format is written on all that is stored or sent through Raft. It rises when an older program would misread it.
-	format = 1
+	// A format is written on all that is stored or sent through Raft. It rises when an older program would misread
+	// the value, so sentinels without a slot map still work beside those that know none.
+	groupsFormat = 1
+	format       = 2
 
 	databaseName = "raft.db"
 	// lockTimeout is how long to wait for a process that is on its way out.
@@ -115,7 +117,7 @@ func (s *Store) Local() (Local, error) { return load[Local](s, localKey) }
 func (s *Store) SaveLocal(local Local) error { return save(s, localKey, local) }
 
 type stored interface {
-	identity | Local | contents | *decide.Entry
+	identity | Local | contents | *decide.Entry | MapChange
 }
 
 type envelope struct {
@@ -128,7 +130,16 @@ func seal[V stored](value V) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	return json.Marshal(envelope{format, data})
+	sealed := envelope{groupsFormat, data}
+	switch value := any(value).(type) {
+	case MapChange:
+		sealed.Format = format
+	case contents:
+		if value.Map != nil {
+			sealed.Format = format
+		}
+	}
+	return json.Marshal(sealed)
 }
 
 func unseal[V stored](data []byte) (value V, err error) {
