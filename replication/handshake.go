@@ -70,6 +70,9 @@ func (c *connection) greet(ctx context.Context, client *resp.Client, introductio
 	if err := c.locked(ctx, func() { c.state, c.localAddr = Handshake, client.LocalAddr().String() }); err != nil {
 		return err
 	}
+	if err := client.SignIn(resp.Credentials{User: introduction.User, Password: introduction.Password}); err != nil {
+		return err
+	}
 	if _, err := client.Do("PING"); err != nil {
 		return err
 	}

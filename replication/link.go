@@ -50,6 +50,8 @@ type Introduction struct {
 	Host     string
 	Identity []byte
 	Timeout  time.Duration
+	// User and Password are sent with AUTH, if there is a password.
+	User, Password string
 }
 
 // LinkState is how far a link has come, in the words of ROLE.

@@ -159,6 +159,12 @@ func (s *Server) serveQueue(queue *waitQueue) {
 
 func (s *Server) runAgain(c *client) {
 	wait := &c.parked.keys
+	if c.isRestricted() {
+		if err := s.authorize(c, wait.spec, wait.args); err != nil {
+			s.unblock(c, err)
+			return
+		}
+	}
 	start := s.beginReply(c)
 	wait.stillBlocked = false
 	if s.run(c, wait.spec, resp.Request{Args: wait.args}); !wait.stillBlocked {

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"baton/internal/acl"
 	"baton/internal/command"
 	"baton/internal/group"
 	"baton/internal/outbox"
@@ -20,6 +21,7 @@ type client struct {
 	id   int64
 	conn net.Conn // nil for a stand-in
 	out  *outbox.Outbox
+	user *acl.User // nil for a stand-in
 
 	name, libraryName, libraryVersion string
 	connectedAt, activeAt             time.Time

@@ -96,7 +96,7 @@ func (s *Server) describe(c *client) string {
 		c.id, s.addressOf(c), s.localAddressOf(c), c.descriptor(), c.name, int(now.Sub(c.connectedAt).Seconds()), int(now.Sub(c.activeAt).Seconds()),
 		c.flagLetters(), c.db, len(topics[plainChannel]), len(topics[pattern]), len(topics[shardChannel]), queued,
 		inputBytes, max(0, c.bufferBytes-inputBytes), c.transaction.queuedBytes, cap(c.reply.Buffer), cap(c.reply.Buffer), len(c.reply.Buffer),
-		min(outputBytes, 1), outputBytes, c.memoryBytes(), events, lastCommand, defaultUser,
+		min(outputBytes, 1), outputBytes, c.memoryBytes(), events, lastCommand, c.userName(),
 		c.redirection(), c.protocol(), c.libraryName, c.libraryVersion)
 }
 
@@ -217,9 +217,12 @@ func (s *Server) parseKillFilters(caller *client, args [][]byte) ([]clientFilter
 			filters = append(filters, func(c *client) bool { return s.addressOf(c) == string(value) })
 		case option == "laddr":
 			filters = append(filters, func(c *client) bool { return s.localAddressOf(c) == string(value) })
-		case option == "user" && string(value) != defaultUser:
-			return nil, command.Errorf("ERR No such user '%.128s'", value)
 		case option == "user":
+			user := s.users.Named(string(value))
+			if user == nil {
+				return nil, command.Errorf("ERR No such user '%.128s'", value)
+			}
+			filters = append(filters, func(c *client) bool { return c.user != nil && c.user.Name() == user.Name() })
 		case option == "skipme" && (command.Is(value, "yes") || command.Is(value, "no")):
 			skipCaller = command.Is(value, "yes")
 		default:

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"baton/internal/acl"
 	"baton/internal/command"
 	"baton/internal/group"
 	"baton/internal/resp"
@@ -14,7 +15,6 @@ const (
 	errNoCluster  command.Error = "ERR This instance has cluster support disabled"
 	errClientName command.Error = "ERR Client names cannot contain spaces, newlines or special characters."
 
-	defaultUser = "default"
 	// maxClientNameBytes bounds a name, and a library's name and version.
 	maxClientNameBytes = 64 << 10
 )
@@ -30,7 +30,7 @@ func (s *Server) connectionCommands() []command.Spec {
 		{Name: "echo", Arity: 2, Flags: anyTime, Handler: echo, Summary: "Repeats its argument."},
 		{Name: "select", Arity: 2, Flags: anyTime, Handler: s.handler(selectDatabase), Summary: "Changes the connection's database."},
 		{Name: "hello", Arity: -1, Flags: handshake, Handler: s.handler(s.hello), Summary: "Chooses the protocol and describes the server."},
-		{Name: "auth", Arity: -2, Flags: handshake, Handler: auth, Summary: "Signs in as a user."},
+		{Name: "auth", Arity: -2, Flags: handshake, Handler: s.handler(s.auth), Summary: "Signs in as a user."},
 		{Name: "quit", Arity: -1, Flags: ends, Handler: s.handler(quit), Summary: "Closes the connection."},
 		{Name: "reset", Arity: 1, Flags: ends, Handler: s.handler(s.reset), Summary: "Makes the connection as new."},
 		{Name: "readonly", Arity: 1, Flags: anyTime, Handler: s.handler(s.allowReplicaReads), Summary: "Accepts reads from a replica under durability quorum."},
@@ -81,13 +81,11 @@ func (s *Server) hello(c *client) error {
 		}
 		resp3, args = protocol == 3, args[1:]
 	}
+	var credentials [][]byte
 	for len(args) > 0 {
 		switch {
 		case command.Is(args[0], "auth") && len(args) >= 3:
-			if err := checkUser(args[1]); err != nil {
-				return err
-			}
-			args = args[3:]
+			credentials, args = args[1:3], args[3:]
 		case command.Is(args[0], "setname") && len(args) >= 2:
 			if !isPrintableWord(args[1]) {
 				return errClientName
@@ -96,6 +94,14 @@ func (s *Server) hello(c *client) error {
 		default:
 			return command.Errorf("ERR Syntax error in HELLO option '%.128s'", args[0])
 		}
+	}
+	if credentials != nil {
+		if err := s.signIn(c, credentials); err != nil {
+			return err
+		}
+	}
+	if s.needsAuth(c) {
+		return acl.ErrHelloNoAuth
 	}
 	c.reply.RESP3, c.name = resp3, name
 	s.describeServer(c)
@@ -132,28 +138,6 @@ func isPrintableWord(word []byte) bool {
 	return len(word) <= maxClientNameBytes && !slices.ContainsFunc(word, func(character byte) bool { return character < '!' || character > '~' })
 }
 
-// checkUser admits the default user, who has no password.
-func checkUser(name []byte) error {
-	if string(name) != defaultUser {
-		return command.Error("WRONGPASS invalid username-password pair or user is disabled.")
-	}
-	return nil
-}
-
-func auth(ctx *command.Context) error {
-	switch len(ctx.Args) {
-	case 2:
-		return command.Error("ERR AUTH <password> called without any password configured for the default user. Are you sure your configuration is correct?")
-	case 3:
-		err := checkUser(ctx.Args[1])
-		if err == nil {
-			ctx.Reply.OK()
-		}
-		return err
-	}
-	return command.ErrSyntax
-}
-
 func quit(c *client) error {
 	c.closing = true
 	c.reply.OK()
@@ -167,6 +151,7 @@ func (s *Server) reset(c *client) error {
 	s.resetSession(c)
 	c.db, c.name, c.reply.RESP3, c.replyMode = 0, "", false, replyOn
 	c.readOnly, c.noTouch, c.noEvict = false, false, false
+	c.user = s.users.Newcomer()
 	c.reply.Status("RESET")
 	return nil
 }

@@ -21,6 +21,9 @@ func (s *Server) dispatch(c *client, request resp.Request) bool {
 		return true
 	}
 	spec, err := s.table.Find(request.Args)
+	if c.user.Restricted() && err == nil {
+		err = s.authorize(c, spec, request.Args)
+	}
 	if s.script.busy {
 		s.dispatchWhileBusy(c, spec, request, err)
 		return true

@@ -63,7 +63,7 @@ func (f *follower) Introduction() replication.Introduction {
 	settings := &f.s.settings
 	return replication.Introduction{
 		Port: f.s.announcedPort(), Host: settings.ReplicaAnnounceIP, Timeout: settings.ReplTimeout,
-		Identity: group.Encode(f.s.membership.node.Introduce()),
+		Identity: group.Encode(f.s.membership.node.Introduce()), User: settings.MasterUser, Password: settings.MasterAuth,
 	}
 }
 

@@ -14,9 +14,9 @@ import (
 const acceptRetryDelay = 50 * time.Millisecond
 
 const protectedModeRefusal = "DENIED Baton is running in protected mode: it has no password, so it accepts " +
-	"connections only from the loopback interface. To accept others, make sure that the server cannot be " +
-	"reached from the internet, then start it with '--protected-mode no', put that setting in its config " +
-	"file, or send 'CONFIG SET protected-mode no' from this machine."
+	"connections only from the loopback interface. To accept others, give it one with 'requirepass'. Or make sure " +
+	"that the server cannot be reached from the internet, then start it with '--protected-mode no', put that " +
+	"setting in its config file, or send 'CONFIG SET protected-mode no' from this machine."
 
 func listen(settings *config.Process) ([]net.Listener, error) {
 	var listeners []net.Listener
@@ -72,12 +72,13 @@ func (s *Server) accept(listener net.Listener) {
 // welcome registers a new connection, or answers it with the reason why not.
 func (s *Server) welcome(c *client) {
 	s.clients.add(c)
+	c.user = s.users.Newcomer()
 	switch {
 	case s.lifetime.Err() != nil:
 		s.kill(c)
 	case len(s.clients.byID) > s.settings.MaxClients:
 		s.turnAway(c, "ERR max number of clients reached")
-	case s.settings.ProtectedMode && !c.isLocal():
+	case s.settings.ProtectedMode && s.users.IsOpen() && !c.isLocal():
 		s.turnAway(c, protectedModeRefusal)
 	default:
 		s.stats.connections++

@@ -152,7 +152,7 @@ func (h scriptHost) Call(args [][]byte, options scripting.CallOptions) (reply []
 	c.reply.Buffer, c.reply.RESP3 = c.reply.Buffer[:0], options.RESP3
 	spec, err := h.find(args)
 	if err == nil {
-		err = s.admitFromScript(spec)
+		err = s.admitFromScript(spec, args)
 	}
 	if err != nil {
 		if spec != nil {
@@ -180,11 +180,15 @@ func (h scriptHost) find(args [][]byte) (*command.Spec, error) {
 	return spec, command.Error("ERR Wrong number of args calling Redis command from script")
 }
 
-func (s *Server) admitFromScript(spec *command.Spec) error {
+func (s *Server) admitFromScript(spec *command.Spec, args [][]byte) error {
 	run, caller := &s.script, s.clients.current
-	switch {
-	case spec.Flags.Has(command.NoScript):
+	if spec.Flags.Has(command.NoScript) {
 		return command.Error("ERR This Redis command is not allowed from script")
+	}
+	if err := s.authorizeFromScript(spec, args); err != nil {
+		return err
+	}
+	switch {
 	case run.flags.Has(scripting.NoWrites|scripting.ReadOnlyCommand) && spec.Flags.Has(command.Write|command.MayReplicate):
 		return command.Error("ERR Write commands are not allowed from read-only scripts.")
 	case caller.replaying || run.wrote:
@@ -206,7 +210,7 @@ func (h scriptHost) Permits(args [][]byte) (bool, error) {
 	spec, err := h.s.table.Find(args)
 	switch {
 	case err == nil:
-		return true, nil
+		return h.s.permits(h.s.clients.current, spec, args), nil
 	case spec == nil:
 		return false, command.Error("Invalid command passed to redis.acl_check_cmd()")
 	}

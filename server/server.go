@@ -14,6 +14,7 @@ import (
 	"sync"
 	"time"
 
+	"baton/internal/acl"
 	"baton/internal/command"
 	"baton/internal/config"
 	"baton/internal/eviction"
@@ -61,6 +62,7 @@ type Server struct {
 	listeners    []net.Listener
 	site         *web.Site
 	clients      clients
+	users        *acl.Registry
 	effects      effects
 	blocked      blockedKeys
 	waiters      []*client // in WAIT or WAITAOF
@@ -142,7 +144,10 @@ func newServer(settings config.Server, log *logging.Log, files vfs.FS) *Server {
 func (s *Server) open(given net.Listener) error {
 	s.lock()
 	defer s.unlock()
-	var err error
+	err := s.openUsers()
+	if err != nil {
+		return err
+	}
 	if given != nil {
 		s.listeners = []net.Listener{given}
 		if address, ok := given.Addr().(*net.TCPAddr); ok {

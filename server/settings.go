@@ -68,6 +68,7 @@ func (s *Server) configSet(c *client) error {
 	}
 	changesJournal := next.AppendOnly != s.settings.AppendOnly || next.AppendFsync != s.settings.AppendFsync
 	s.settings = next
+	s.configureUsers(pairs)
 	s.spreadSettings()
 	if changesJournal {
 		s.reconcileJournal()
@@ -137,7 +138,7 @@ func (s *Server) listenAnew(next *config.Server) error {
 }
 
 func (s *Server) configRewrite(c *client) error {
-	settings := s.settings
+	settings := s.settingsWithUsers()
 	if settings.File == "" {
 		return command.Error("ERR The server is running without a config file")
 	}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"strings"
 
+	"baton/internal/acl"
 	"baton/internal/command"
 	"baton/internal/handlers/bitmapcmd"
 	"baton/internal/handlers/commandcmd"
@@ -31,7 +32,7 @@ func (s *Server) newTable() *command.Table {
 		commandcmd.Commands(func() *command.Table { return s.table }),
 		s.stats.slowLog.Commands(), s.stats.latency.Commands(&s.stats.commands),
 		s.connectionCommands(), s.transactionCommands(), s.pubsubCommands(), s.replicationCommands(), s.serverCommands(),
-		[]command.Spec{s.clientCommand(), s.configCommand(), s.memoryCommand(), s.migrateCommand()},
+		[]command.Spec{s.clientCommand(), s.configCommand(), s.memoryCommand(), s.migrateCommand(), acl.Command(aclHost{s})},
 	)
 }
 
@@ -67,7 +68,8 @@ func (s *Server) replicationCommands() []command.Spec {
 		{Name: "psync", Arity: -3, Flags: feeds, Handler: s.handler(s.sync), Summary: "Asks for the stream from an offset."},
 		{
 			Name: orderCommand, Arity: 2, Flags: administrative&^command.Loading | command.NoMulti | command.SkipSlowlog,
-			Handler: s.handler(s.obey), Summary: "Carries a sentinel's order to a node.",
+			GrantedWith: []string{"slaveof", "replicaof"},
+			Handler:     s.handler(s.obey), Summary: "Carries a sentinel's order to a node.",
 		},
 	}
 }

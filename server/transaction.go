@@ -92,6 +92,10 @@ func (s *Server) exec(c *client) error {
 	}
 	c.reply.Array(len(queued))
 	for _, each := range queued {
+		if err := s.authorizeQueued(c, each); err != nil {
+			s.refuse(c, each.spec, err)
+			continue
+		}
 		_ = s.call(c, each.spec, resp.Request{Args: each.args}, false) // the error is in the reply
 	}
 	return nil

@@ -19,6 +19,8 @@ type Host interface {
 	Notify(class config.EventClass, event string, db *keyspace.DB, key []byte)
 	// Replicate adds a command to the effects of the one that is running.
 	Replicate(db *keyspace.DB, args [][]byte)
+	// ReadsAnyKey reports whether the running command may read keys that its arguments do not name.
+	ReadsAnyKey(ctx *Context) bool
 }
 
 // LookupCounts counts the outcomes of lookups for reading.

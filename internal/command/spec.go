@@ -16,7 +16,10 @@ type Spec struct {
 	Flags Flags
 	// Categories lists the ACL categories that the flags do not imply.
 	Categories Categories
-	Keys       []KeySpec
+	// GrantedWith names the commands of Redis that hold the same power as this one of Baton's. An ACL rule
+	// for one of them also decides about this one, so that rules written for Redis mean what they did.
+	GrantedWith []string
+	Keys        []KeySpec
 	// FindKeys overrules Keys where only parsing the options tells which arguments are keys.
 	FindKeys func(args [][]byte) []KeyAt
 	Summary  string

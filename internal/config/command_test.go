@@ -48,8 +48,8 @@ func TestWithChangesAllOrNothingAndOnlyTheCopy(t *testing.T) {
 	expectValues(t, changed, "hz=30", "save=1 1", "bind=::1")
 	expect(t, "a huge duration stays huge", changed.BusyReplyThreshold > 200*365*24*time.Hour, true)
 
-	unchanged, err := original.With(append(changes, Pair{"requirepass", "x"})...)
-	expectError(t, err, "CONFIG SET failed (possibly related to argument 'requirepass') - "+errUnsupported.Error())
+	unchanged, err := original.With(append(changes, Pair{"bind-source-addr", "x"})...)
+	expectError(t, err, "CONFIG SET failed (possibly related to argument 'bind-source-addr') - "+errUnsupported.Error())
 	expect(t, "result", unchanged.Get("*"), before)
 	expect(t, "original", original.Get("*"), before)
 }

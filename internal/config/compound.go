@@ -176,18 +176,3 @@ func checkPercentiles(percentiles []string) error {
 	}
 	return nil
 }
-
-// openDefaultUser accepts the one user line that restricts nothing, which Redis adds to files it rewrites.
-func openDefaultUser() value {
-	return value{
-		manyWords: true,
-		get:       func() string { return "" },
-		set: func(arguments []string) error {
-			rules := slices.DeleteFunc(slices.Clone(arguments), func(rule string) bool { return rule == "sanitize-payload" })
-			if len(rules) > 0 && joinWords(rules) != "default on nopass ~* &* +@all" {
-				return errUnsupported
-			}
-			return nil
-		},
-	}
-}

@@ -146,8 +146,8 @@ func TestVariablesThatNobodyMeant(t *testing.T) {
 	server, _, err := LoadServer(Source{UseEnvironment: true})
 	testkit.Must(t, err)
 	expect(t, "port", server.Port, 6379)
-	_, _, err = LoadServer(Source{[]string{writeFile(t, "a.conf", "requirepass x")}, true})
-	expectError(t, err, "a.conf:1: requirepass: "+errUnsupported.Error())
+	_, _, err = LoadServer(Source{[]string{writeFile(t, "a.conf", "loadmodule x")}, true})
+	expectError(t, err, "a.conf:1: loadmodule: "+errUnsupported.Error())
 
 	t.Setenv("BATON_TIMEOUT", "soon")
 	_, _, err = LoadServer(Source{UseEnvironment: true})
@@ -164,8 +164,8 @@ func TestBadFilesNameLineAndCause(t *testing.T) {
 		{"a.conf", "port", "a.conf:1: port: wrong number of arguments"},
 		{"a.conf", "port 1 # mine", "wrong number of arguments (a comment needs a line of its own)"},
 		{"a.conf", `requirepass "hunter2`, "a.conf:1: unbalanced quotes"},
-		{"a.conf", "requirepass hunter2", "a.conf:1: requirepass: this version of Baton does not support it"},
-		{"a.conf", "user default on >hunter2 ~* &* +@all", "user: this version of Baton does not support it"},
+		{"a.conf", "requirepass hunter2 x", "a.conf:1: requirepass: wrong number of arguments"},
+		{"a.conf", "rename-command config hunter2", "rename-command: this version of Baton does not support it"},
 		{"a.conf", `rename-command CONFIG ""`, "rename-command: this version of Baton does not support it"},
 		{"a.conf", "tls-port 6380", `does not support it: only "0" is accepted`},
 		{"a.conf", "maxmemory 9999999999gb", "maxmemory: argument must be a memory value"},

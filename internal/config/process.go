@@ -10,6 +10,8 @@ import (
 
 // Process holds the settings that a server and a sentinel share.
 type Process struct {
+	Access
+
 	File          string // the config file's absolute path, or empty
 	Port          int
 	Bind          []string // as written; see ListenAddresses
@@ -102,7 +104,7 @@ func checkListenAddress(address string) error {
 }
 
 func (p *Process) table(defaultPort string) table {
-	return table{
+	return append(table{
 		{"port", defaultPort, integer(&p.Port, 0, maxPort), effective},
 		{"bind", "* -::*", bindAddresses(&p.Bind), effective},
 		{"external-address", "", externalAddress(&p.ExternalAddress), effective},
@@ -112,5 +114,5 @@ func (p *Process) table(defaultPort string) table {
 		{"loglevel", "notice", enum(&p.LogLevel, LogDebug, LogVerbose, LogNotice, LogWarning, LogNothing), effective},
 		{"log-format", "text", enum(&p.LogFormat, LogText, LogJSON), effective | immutable},
 		{"http-address", "", optionalText(&p.HTTPAddress, checkListenAddress), effective | immutable},
-	}
+	}, p.Access.rows()...)
 }

@@ -55,7 +55,7 @@ func (s *Server) plan(entries [][]directive) (edits []edit, obsolete map[int]boo
 		included := slices.Contains(s.included, row.name())
 		// dir is always spelled out, since the next start may be from another folder.
 		sure := !included && row.name() != "dir"
-		if row.is(fileOnly) || sure && fileRow.loads(entries, places[row]) && fileRow.value.get() == row.value.get() {
+		if row.is(fileOnly) && !row.is(effective) || sure && fileRow.loads(entries, places[row]) && fileRow.value.get() == row.value.get() {
 			continue
 		}
 		change := edit{row, row.currentValues(included), -1}

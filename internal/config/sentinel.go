@@ -15,6 +15,8 @@ type Sentinel struct {
 	AnnouncePort      int
 	ExternalPort      int // 0 is none
 	Peers             []Address
+	SentinelUser      string
+	SentinelPass      string
 	ResolveHostnames  bool
 	AnnounceHostnames bool
 	Groups            []Group // in the order of their `sentinel monitor` lines
@@ -47,6 +49,8 @@ type GroupOptions struct {
 	SafeReplicas    int
 	FailoverPolicy  FailoverPolicy
 	Durability      Durability
+	AuthUser        string
+	AuthPass        string
 }
 
 // FailoverPolicy says what sentinels do when no replica is known to hold every confirmed write.
@@ -104,12 +108,12 @@ func (o *GroupOptions) table() table {
 		{"safe-replicas", "1", integer(&o.SafeReplicas, 1, maxInt32), effective},
 		{"failover-policy", "safe", enum(&o.FailoverPolicy, FailoverSafe, FailoverAvailable), effective},
 		{"durability", "async", enum(&o.Durability, DurabilityAsync, DurabilityQuorum), effective},
+		{"auth-user", "", text(&o.AuthUser), effective | secret},
+		{"auth-pass", "", text(&o.AuthPass), effective | secret},
 		{"parallel-syncs", "1", integer(&o.ParallelSyncs, 1, maxInt32), noEffect},
 		{"master-reboot-down-after-period", "0", anyInteger(0, maxInt64), noEffect},
 		{"config-epoch", "0", anyInteger(0, maxInt64), noEffect},
 		{"leader-epoch", "0", anyInteger(0, maxInt64), noEffect},
-		{"auth-pass", "", anyText(), unsupported | secret},
-		{"auth-user", "", anyText(), unsupported | secret},
 		{"rename-command", "", anyWords(), unsupported | secret},
 		{"notification-script", "", anyText(), unsupported},
 		{"client-reconfig-script", "", anyText(), unsupported},

@@ -20,6 +20,8 @@ func (s *Sentinel) table() table {
 		{"sentinel peers", "", peerAddresses(&s.Peers), effective},
 		{"sentinel resolve-hostnames", "no", boolean(&s.ResolveHostnames), effective},
 		{"sentinel announce-hostnames", "no", boolean(&s.AnnounceHostnames), effective},
+		{"sentinel sentinel-user", "", text(&s.SentinelUser), effective | secret},
+		{"sentinel sentinel-pass", "", text(&s.SentinelPass), effective | secret},
 		{monitorDirective, "", value{manyWords: true, set: s.monitor}, effective | perGroup},
 		{"sentinel primary-port", "", s.ofGroup(setPrimaryPort), effective | perGroup},
 		{"sentinel known-replica|sentinel known-slave", "", s.ofGroup(addKnownReplica), effective | perGroup},
@@ -27,8 +29,6 @@ func (s *Sentinel) table() table {
 		{"sentinel myid", "", anyText(), noEffect},
 		{"sentinel current-epoch", "0", anyInteger(0, maxInt64), noEffect},
 		{"sentinel deny-scripts-reconfig", "yes", anyBoolean(), noEffect},
-		{"sentinel sentinel-user", "", anyText(), unsupported | secret},
-		{"sentinel sentinel-pass", "", anyText(), unsupported | secret},
 	}...)
 	for _, option := range new(GroupOptions).table() {
 		set := func(group *Group, arguments []string) error {

@@ -45,15 +45,16 @@ func TestSentinelFile(t *testing.T) {
 	expect(t, "default port", want.Port, 26379)
 	want.File = writeFile(t, "sentinel.conf", rewrittenSentinelFile)
 	want.Port, want.ProtectedMode, want.ResolveHostnames = 26380, false, true
+	want.Users = [][]string{strings.Fields("default on nopass sanitize-payload ~* &* +@all")}
 	want.Peers = []Address{{"a", 1}, {"::1", 2}, {"b", 3}}
 	want.Groups = []Group{{
 		Name: "Shop.eu", Primary: Address{"10.0.0.1", 6379},
-		GroupOptions:   GroupOptions{2, time.Second, 3 * time.Minute, 1, 2, FailoverSafe, DurabilityQuorum},
+		GroupOptions:   GroupOptions{2, time.Second, 3 * time.Minute, 1, 2, FailoverSafe, DurabilityQuorum, "", ""},
 		KnownReplicas:  []Address{{"10.0.0.2", 6379}, {"10.0.0.3", 6379}},
 		KnownSentinels: []Address{{"10.0.0.4", 26379}},
 	}, {
 		Name: "shop.eu", Primary: Address{"cache.internal", 6380},
-		GroupOptions: GroupOptions{1, 30 * time.Second, 3 * time.Minute, 1, 1, FailoverAvailable, DurabilityAsync},
+		GroupOptions: GroupOptions{1, 30 * time.Second, 3 * time.Minute, 1, 1, FailoverAvailable, DurabilityAsync, "", ""},
 	}}
 	expect(t, "settings", loadSentinel(t, want.File), want)
 }
@@ -91,9 +92,7 @@ func TestBadSentinelLines(t *testing.T) {
 		"sentinel monitr b h 1 1":         `did you mean "sentinel monitor"?`,
 		"durability a quorum":             `did you mean "sentinel durability"?`,
 		"sentinel peers host":             `"host" is not HOST:PORT`,
-		"sentinel auth-pass a hunter2":    "a.conf:2: sentinel auth-pass: " + errUnsupported.Error(),
-		"sentinel sentinel-pass hunter2":  "a.conf:2: sentinel sentinel-pass: " + errUnsupported.Error(),
-		"requirepass hunter2":             "a.conf:2: requirepass: " + errUnsupported.Error(),
+		"sentinel auth-pass b hunter2":    "a.conf:2: sentinel auth-pass: no `sentinel monitor` line names this group",
 	} {
 		_, _, err := LoadSentinel(Source{Arguments: []string{writeFile(t, "a.conf", "sentinel monitor a h 1 1\n"+line)}})
 		expectError(t, err, ending)

@@ -23,6 +23,8 @@ type Server struct {
 
 	Group                 string  // the group that must enroll this node before it serves data
 	ReplicaOf             Address // zero on a primary
+	MasterUser            string
+	MasterAuth            string
 	ReplicaPriority       int
 	ReplicaReadOnly       bool
 	ReplicaServeStaleData bool

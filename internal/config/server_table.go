@@ -60,6 +60,8 @@ func (s *Server) replicationRows() table {
 	return table{
 		{"group", "", optionalText(&s.Group, checkGroupName), effective | immutable},
 		{"replicaof|slaveof", "", primaryAddress(&s.ReplicaOf), effective | immutable},
+		{"masteruser", "", text(&s.MasterUser), effective | secret},
+		{"masterauth", "", text(&s.MasterAuth), effective | secret},
 		{"replica-priority|slave-priority", "100", integer(&s.ReplicaPriority, 0, maxInt32), effective},
 		{"replica-read-only|slave-read-only", "yes", boolean(&s.ReplicaReadOnly), effective},
 		{"replica-serve-stale-data|slave-serve-stale-data", "yes", boolean(&s.ReplicaServeStaleData), effective},
@@ -182,13 +184,6 @@ func (s *Server) observationRows() table {
 
 func securityRows() table {
 	return table{
-		{"requirepass", "", anyText(), unsupported | secret},
-		{"masterauth", "", anyText(), unsupported | secret},
-		{"masteruser", "", anyText(), unsupported | secret},
-		{"user", "", openDefaultUser(), unsupported | secret | fileOnly | piecewise},
-		{"aclfile", "", anyText(), unsupported | immutable},
-		{"acllog-max-len", "128", anyInteger(0, maxInt64), noEffect},
-		{"acl-pubsub-default", "resetchannels", anyOf("allchannels", "resetchannels"), noEffect},
 		{"rename-command", "", anyWords(), unsupported | secret | fileOnly | piecewise},
 		{"loadmodule", "", anyWords(), unsupported | secret | fileOnly | piecewise},
 		{"enable-module-command", "no", permission(new(Permission)), noEffect | immutable},

@@ -111,6 +111,7 @@ type outcome struct{ effects, events []string }
 
 func (*outcome) KeyChanged(*keyspace.DB, []byte)    {}
 func (*outcome) DatabaseChanging(_, _ *keyspace.DB) {}
+func (*outcome) ReadsAnyKey(*command.Context) bool  { return true }
 
 func (o *outcome) Notify(_ config.EventClass, event string, _ *keyspace.DB, key []byte) {
 	o.events = append(o.events, event+" "+string(key))

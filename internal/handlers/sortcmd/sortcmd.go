@@ -2,6 +2,8 @@
 package sortcmd
 
 import (
+	"slices"
+
 	"baton/internal/command"
 	"baton/internal/config"
 	"baton/internal/keyspace"
@@ -94,6 +96,9 @@ func sort(ctx *command.Context) error {
 	if err != nil {
 		return err
 	}
+	if option := r.readsOtherKeys(); option != "" && !ctx.Host.ReadsAnyKey(ctx) {
+		return command.Errorf("ERR %s option of SORT denied due to insufficient ACL permissions.", option)
+	}
 	var elements []element
 	if source := ctx.Lookup(ctx.Args[1]); source.Exists() {
 		if elements, err = r.arrange(ctx, source.Value()); err != nil {
@@ -115,6 +120,17 @@ func sort(ctx *command.Context) error {
 		}
 	})
 	return nil
+}
+
+// readsOtherKeys returns the option, if there is one, whose pattern makes keys of the elements.
+func (r *request) readsOtherKeys() string {
+	switch {
+	case r.by.hasStar:
+		return "BY"
+	case slices.ContainsFunc(r.gets, func(get pattern) bool { return get.hasStar }):
+		return "GET"
+	}
+	return ""
 }
 
 func (r *request) eachResult(ctx *command.Context, elements []element, take func(text []byte, found bool)) {

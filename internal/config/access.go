@@ -1,0 +1,72 @@
+package config
+
+import (
+	"path/filepath"
+	"slices"
+)
+
+// Access holds the settings that say who may do what. Package acl reads the rules.
+type Access struct {
+	RequirePass string
+	// Users holds each `user` line: a name, then its rules.
+	Users            [][]string
+	ACLFile          string // as written; see ACLPath
+	ACLLogMaxLen     int
+	ACLPubSubDefault ChannelDefault
+}
+
+// ChannelDefault says which channels a new user may use.
+type ChannelDefault string
+
+// The values of acl-pubsub-default.
+const (
+	AllChannels ChannelDefault = "allchannels"
+	NoChannels  ChannelDefault = "resetchannels"
+)
+
+// ACLPath returns the ACL file's path, or "". A relative aclfile lies in Dir.
+func (p *Process) ACLPath() string {
+	if p.ACLFile == "" || filepath.IsAbs(p.ACLFile) {
+		return p.ACLFile
+	}
+	return filepath.Join(p.Dir, p.ACLFile)
+}
+
+func (a *Access) rows() table {
+	return table{
+		{"requirepass", "", text(&a.RequirePass), effective | secret},
+		{"user", "", userLines(&a.Users), effective | secret | fileOnly | piecewise},
+		{"aclfile", "", text(&a.ACLFile), effective | immutable},
+		{"acllog-max-len", "128", integer(&a.ACLLogMaxLen, 0, maxInt64), effective},
+		{"acl-pubsub-default", "resetchannels", enum(&a.ACLPubSubDefault, AllChannels, NoChannels), effective},
+	}
+}
+
+func userLines(field *[][]string) value {
+	lines := func() (lines []string) {
+		for _, words := range *field {
+			lines = append(lines, joinWords(words))
+		}
+		return lines
+	}
+	return value{
+		manyWords: true, lines: lines,
+		get: func() string { return joinWords(lines()) },
+		set: func(words []string) error {
+			if len(words) > 0 {
+				*field = append(slices.Clip(*field), words)
+			}
+			return nil
+		},
+	}
+}
+
+// ReadText reads a file that people edit, with the limit and the decoding of a config file.
+func ReadText(path string) (string, error) {
+	data, err := readFile(path)
+	if err != nil {
+		return "", err
+	}
+	text, _, err := decodeText(path, data)
+	return text, err
+}
