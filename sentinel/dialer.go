@@ -34,6 +34,8 @@ type hostName struct {
 	// pending is closed when the running lookup ends; nil if there is none.
 	pending chan struct{}
 	endedAt time.Time
+	// owners has, by port, the id of the process that was last vouched for.
+	owners map[string]string
 }
 
 func newDialer(ctx context.Context, lookup func(context.Context, string) ([]string, error)) *dialer {
@@ -74,7 +76,7 @@ func (d *dialer) resolve(ctx context.Context, host string) ([]string, error) {
 	if net.ParseIP(host) != nil {
 		return []string{host}, nil
 	}
-	for name := d.refresh(host); ; name = d.refresh(host) {
+	for name := d.refresh(host, lookupInterval); ; name = d.refresh(host, lookupInterval) {
 		switch {
 		case len(name.addresses) > 0:
 			return name.addresses, nil
@@ -89,8 +91,8 @@ func (d *dialer) resolve(ctx context.Context, host string) ([]string, error) {
 	}
 }
 
-// refresh starts a lookup unless one is running or recent, and returns what is known now.
-func (d *dialer) refresh(host string) hostName {
+// refresh starts a lookup unless one is running or is younger than maxAge, and returns what is known now.
+func (d *dialer) refresh(host string, maxAge time.Duration) hostName {
 	d.mutex.Lock()
 	defer d.mutex.Unlock()
 	name := d.names[host]
@@ -98,10 +100,10 @@ func (d *dialer) refresh(host string) hostName {
 		if len(d.names) >= maxHostNames {
 			clear(d.names)
 		}
-		name = &hostName{}
+		name = &hostName{owners: map[string]string{}}
 		d.names[host] = name
 	}
-	if name.pending == nil && time.Since(name.endedAt) >= lookupInterval {
+	if name.pending == nil && time.Since(name.endedAt) >= maxAge {
 		name.pending = make(chan struct{})
 		go d.lookUp(host, name)
 	}

@@ -112,6 +112,9 @@ func (m *monitor) gossipWith(ctx context.Context, address string, wake signal) e
 	defer hangUp()
 	for {
 		heard, err := call[gossip](client, gossipCommand, m.ownGossip(client))
+		if err == nil {
+			err = m.sentinel.dialer.vouch(address, client.RemoteAddr(), heard.ID)
+		}
 		if err != nil {
 			return err
 		}

@@ -128,6 +128,9 @@ func (l *link) converse(ctx context.Context) error {
 		current := l.currentDuty()
 		client.Timeout = current.timeout
 		answer, err := l.ask(session, current.dispatch)
+		if err == nil && answer.Report != nil {
+			err = l.monitor.sentinel.dialer.vouch(l.address, client.RemoteAddr(), answer.Report.NodeID)
+		}
 		if err != nil {
 			return err
 		}

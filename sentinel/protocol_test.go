@@ -123,7 +123,7 @@ func TestHangingResolverDelaysNoKnownName(t *testing.T) {
 	testkit.Eventually(t, "a lookup hangs, and the name still resolves", func() bool {
 		addresses, err := d.resolve(t.Context(), "node")
 		testkit.Must(t, err)
-		return len(addresses) == 1 && d.refresh("node").pending != nil
+		return len(addresses) == 1 && d.refresh("node", lookupInterval).pending != nil
 	})
 	_, err := d.resolve(t.Context(), "node")
 	testkit.Must(t, err)
