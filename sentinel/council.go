@@ -168,13 +168,13 @@ func (m *monitor) announceCouncil() {
 		up[voter] = m.roster.Present(voter.ID) || !known
 		switch {
 		case !known:
-			m.announceSentinel("+sentinel", voter, "it has a vote")
+			m.announceSentinel("+sentinel", voter, "has a vote")
 		case wasUp && !up[voter] && m.roster.Silence(voter.ID) < peerTimeout:
 			up[voter] = true
 		case wasUp && !up[voter]:
-			m.announceSentinel("+sdown", voter, "down: it is silent")
+			m.announceSentinel("+sdown", voter, "is silent")
 		case !wasUp && up[voter]:
-			m.announceSentinel("-sdown", voter, "it answers again")
+			m.announceSentinel("-sdown", voter, "answers again")
 		}
 	}
 	m.saidUp = up
@@ -182,7 +182,7 @@ func (m *monitor) announceCouncil() {
 
 // announceSentinel publishes for each group, as Redis does, and logs once.
 func (m *monitor) announceSentinel(channel string, voter decide.Voter, story string) {
-	m.log.Info(fmt.Sprintf("%s sentinel %s %s: %s", channel, voter.ID, voter.Address, story))
+	m.log.Info("sentinel "+voter.Address+" "+story, "event", channel, "id", voter.ID)
 	for _, group := range m.sortedGroups() {
 		m.sentinel.clients.publish(channel, group.SentinelSubject(voter.ID, m.addressesOf(voter)))
 	}

@@ -228,12 +228,13 @@ func (m *monitor) react(group *watched) {
 		m.gossipNow()
 	}
 	for _, event := range group.Events() {
-		m.announce(event)
+		m.announce(group, event)
 	}
 }
 
 func (m *monitor) propose(group *watched, entry *decide.Entry) {
 	group.proposed = entry.Revision
+	m.chronicle(entry)
 	promotes := entry.Record.Promoted && !group.Entry().Record.Promoted
 	m.spawn(func(context.Context) {
 		err := m.ledger.Commit(entry)
@@ -247,14 +248,12 @@ func (m *monitor) propose(group *watched, entry *decide.Entry) {
 	})
 }
 
-func (m *monitor) announce(event decide.Event) {
+func (m *monitor) announce(group *watched, event decide.Event) {
 	m.sentinel.clients.publish(event.Channel, event.Payload)
-	switch line := event.Channel + " " + event.Payload.String(); {
-	case event.Story == "":
-		m.log.Debug(line)
-	case event.Warning:
-		m.log.Warn(line + ": " + event.Story)
-	default:
-		m.log.Info(line + ": " + event.Story)
+	story := event.Story
+	if story.Sentence == "" {
+		story = decide.Story{Sentence: event.Payload.String(), Level: slog.LevelDebug}
 	}
+	facts := append([]slog.Attr{slog.String("event", event.Channel), slog.String("group", group.name())}, story.Facts...)
+	m.log.LogAttrs(m.sentinel.ctx, story.Level, story.Sentence, facts...)
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"baton/internal/status"
+	"baton/sentinel/internal/decide"
 )
 
 // report takes the mutex itself.
@@ -35,6 +36,13 @@ func (m *monitor) describeSentinels() []status.Sentinel {
 	}
 	slices.SortFunc(sentinels, func(a, b status.Sentinel) int { return cmp.Compare(a.Address, b.Address) })
 	return sentinels
+}
+
+// chronicle adds to an entry's history, in the hold of the mutex in which the entry was decided on.
+func (m *monitor) chronicle(next *decide.Entry) {
+	if group := m.group(next.Record.Name); group != nil {
+		group.Chronicle(next, time.Now().UTC(), m.describeSentinels())
+	}
 }
 
 // writeReport is SENTINEL STATUS.

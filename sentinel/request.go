@@ -140,7 +140,11 @@ func (m *monitor) handle(asked request) (done outcome, err error) {
 			return done, errNoLeader
 		}
 		var next *decide.Entry
-		m.view(func() { next, err = m.nextEntry(asked) })
+		m.view(func() {
+			if next, err = m.nextEntry(asked); next != nil {
+				m.chronicle(next)
+			}
+		})
 		if next == nil {
 			return done, err
 		}

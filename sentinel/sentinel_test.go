@@ -84,7 +84,7 @@ func TestWaitsForTheMemberWithTheWritesUntilForced(t *testing.T) {
 	d.nodes[1].kill()
 	follower.awaitStatus("main", "flags", "master")
 	testkit.Eventually(t, "all see the replica down", func() bool {
-		return !slices.ContainsFunc(d.members, func(m *member) bool { return !strings.Contains(m.story(), "+sdown slave") })
+		return !slices.ContainsFunc(d.members, func(m *member) bool { return !strings.Contains(m.story(), "finds the replica") })
 	})
 	d.nodes[0].kill()
 	follower.awaitStatus("main", "awaited", d.nodes[0].address+","+d.nodes[1].address, "config-epoch", "1")

@@ -187,7 +187,8 @@ func (c *client) resetGroups(args []string) {
 		count++
 		m.view(func() {
 			if group := m.group(name); group != nil {
-				m.announce(decide.Event{Channel: "+reset-master", Payload: group.Title(), Story: "absent nodes and sentinels are forgotten"})
+				story := decide.Story{Sentence: "absent nodes and sentinels are forgotten"}
+				m.announce(group, decide.Event{Channel: "+reset-master", Payload: group.Title(), Story: story})
 			}
 		})
 	}

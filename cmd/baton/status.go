@@ -25,6 +25,12 @@ const (
 	clearScreen         = "\x1b[H\x1b[2J"
 )
 
+// finding is a status.Report or a status.Server.
+type finding interface {
+	Text() string
+	Check() error
+}
+
 // statusQuery is what `baton status` was asked for.
 type statusQuery struct {
 	sentinels []string
@@ -39,7 +45,8 @@ func statusCommand() *cobra.Command {
 		Use: "status [SENTINEL ...]", Short: "Show each group's nodes, and whether it could fail over now",
 		Long: "Show each group's nodes, and whether it could fail over now.\n\n" +
 			"It asks the first of the sentinels that answers: HOST or HOST:PORT, by default 127.0.0.1:" + defaultSentinelPort + ".\n" +
-			"The exit code is 0 if every group has a primary and could fail over, and otherwise 1.",
+			"The exit code is 0 if every group has a primary and could fail over, and otherwise 1.\n" +
+			"Given a data server's HOST:PORT, it says whether that server is ready for clients.",
 		Example: "  baton status\n  baton status --watch 10.0.0.1 10.0.0.2 10.0.0.3\n  baton status --json localhost:26380",
 		RunE: func(command *cobra.Command, args []string) error {
 			if query.sentinels = args; len(args) == 0 {
@@ -67,19 +74,7 @@ func (q statusQuery) once(ctx context.Context, out io.Writer) error {
 	if err := q.print(out, report); err != nil {
 		return err
 	}
-	if len(report.Groups) == 0 {
-		return errors.New("the sentinel watches no group; add one with SENTINEL MONITOR")
-	}
-	var ailing []string
-	for _, group := range report.Groups {
-		if !group.State.CanFailOver() {
-			ailing = append(ailing, fmt.Sprintf("%s is %s", group.Name, group.State))
-		}
-	}
-	if ailing != nil {
-		return errors.New(status.Printable(strings.Join(ailing, ", ")))
-	}
-	return nil
+	return report.Check()
 }
 
 // watch outlasts sentinels that do not answer, since that is when an operator is looking.
@@ -99,7 +94,7 @@ func (q statusQuery) watch(ctx context.Context, out io.Writer) error {
 	}
 }
 
-func (q statusQuery) printFrame(out io.Writer, report status.Report, failure error) error {
+func (q statusQuery) printFrame(out io.Writer, report finding, failure error) error {
 	if !q.asJSON {
 		start := "\n"
 		if isTerminal(out) {
@@ -128,7 +123,7 @@ func isTerminal(out io.Writer) bool {
 	return err == nil && info.Mode()&os.ModeCharDevice != 0
 }
 
-func (q statusQuery) print(out io.Writer, report status.Report) error {
+func (q statusQuery) print(out io.Writer, report finding) error {
 	if q.asJSON {
 		return json.NewEncoder(out).Encode(report)
 	}
@@ -137,7 +132,7 @@ func (q statusQuery) print(out io.Writer, report status.Report) error {
 }
 
 // fetch returns the first sentinel's report that it gets, or one line that says why there is none.
-func (q statusQuery) fetch(ctx context.Context) (status.Report, error) {
+func (q statusQuery) fetch(ctx context.Context) (finding, error) {
 	var failures []string
 	for _, address := range q.sentinels {
 		if _, _, err := net.SplitHostPort(address); err != nil {
@@ -149,21 +144,33 @@ func (q statusQuery) fetch(ctx context.Context) (status.Report, error) {
 		}
 		failures = append(failures, fmt.Sprintf("%s (%s)", address, explainFailure(err)))
 	}
-	return status.Report{}, errors.New(status.Printable("no status from a sentinel at " + strings.Join(failures, " or ")))
+	return nil, errors.New(status.Printable("no status from a sentinel at " + strings.Join(failures, " or ")))
 }
 
-func (q statusQuery) ask(ctx context.Context, address string) (report status.Report, err error) {
+func (q statusQuery) ask(ctx context.Context, address string) (finding, error) {
 	client, err := resp.Dial(ctx, address, q.timeout)
 	if err != nil {
-		return report, err
+		return nil, err
 	}
 	defer client.Close()
 	defer context.AfterFunc(ctx, func() { client.Close() })()
-	reply, err := client.Do("SENTINEL", "STATUS")
+	return inquire(client, address)
+}
+
+func inquire(client *resp.Client, address string) (finding, error) {
+	reply, err := client.Do("INFO", "server")
 	if err != nil {
-		return report, err
+		return nil, err
 	}
-	return report, json.Unmarshal([]byte(reply.Text), &report)
+	if unready, isServer := resp.InfoFields(reply.Text)["baton_unready"]; isServer {
+		return status.Server{Address: address, Unready: unready}, nil
+	}
+	if reply, err = client.Do("SENTINEL", "STATUS"); err != nil {
+		return nil, err
+	}
+	var report status.Report
+	err = json.Unmarshal([]byte(reply.Text), &report)
+	return report, err
 }
 
 func explainFailure(err error) string {
@@ -172,10 +179,8 @@ func explainFailure(err error) string {
 		return "nothing listens there"
 	case errors.Is(err, os.ErrDeadlineExceeded), errors.Is(err, context.DeadlineExceeded):
 		return "it does not answer in time"
-	case strings.HasPrefix(text, "ERR unknown command"):
-		return "that is a data server"
-	case strings.HasPrefix(text, "ERR unknown subcommand"):
-		return "that is a Redis Sentinel, or an older Baton"
+	case strings.HasPrefix(text, "ERR unknown"):
+		return "that is Redis, or an older Baton"
 	default:
 		return text
 	}

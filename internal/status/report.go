@@ -3,6 +3,9 @@
 package status
 
 import (
+	"errors"
+	"fmt"
+	"strings"
 	"time"
 
 	"baton/internal/group"
@@ -13,6 +16,23 @@ type Report struct {
 	TakenAt   time.Time  `json:"taken_at"`
 	Sentinels []Sentinel `json:"sentinels"`
 	Groups    []Group    `json:"groups"`
+}
+
+// Check fails unless there is a group, and every group has a primary and could fail over.
+func (r Report) Check() error {
+	if len(r.Groups) == 0 {
+		return errors.New("the sentinel watches no group; add one with SENTINEL MONITOR")
+	}
+	var ailing []string
+	for _, group := range r.Groups {
+		if !group.State.CanFailOver() {
+			ailing = append(ailing, fmt.Sprintf("%s is %s", group.Name, group.State))
+		}
+	}
+	if ailing != nil {
+		return errors.New(Printable(strings.Join(ailing, ", ")))
+	}
+	return nil
 }
 
 // Sentinel is the reporting one, or another with a vote.
@@ -121,6 +141,9 @@ type Answer struct {
 	Member bool `json:"member"`
 	Intact bool `json:"intact"`
 }
+
+// Kind returns "failover", or "switchover" for one that was planned.
+func (f Failover) Kind() string { return either(f.Planned, "switchover", "failover") }
 
 // Ended reports whether the new primary was promoted.
 func (f Failover) Ended() bool { return !f.EndedAt.IsZero() }

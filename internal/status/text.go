@@ -55,7 +55,7 @@ func (n Node) cells() []string {
 }
 
 func (f Failover) sentence(now time.Time) string {
-	kind, age := either(f.Planned, "switchover", "failover"), max(0, now.Sub(f.StartedAt)).Round(time.Second)
+	kind, age := f.Kind(), max(0, now.Sub(f.StartedAt)).Round(time.Second)
 	if !f.Ended() {
 		return fmt.Sprintf("A %s from %s began %v ago: %s.", kind, f.From, age, f.Cause)
 	}

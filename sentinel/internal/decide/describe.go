@@ -13,7 +13,7 @@ func (w *Watch) Describe(sentinels []status.Sentinel) status.Group {
 	record := w.entry.Record
 	described := status.Group{
 		Name: record.Name, Epoch: record.Epoch, Quorum: record.Settings.Quorum, SafeReplicas: record.Settings.SafeReplicas,
-		Protected: w.Protected(), Nodes: w.describeNodes(),
+		Protected: w.Protected(), Nodes: w.describeNodes(), History: w.entry.History,
 	}
 	if w.leading() != nil {
 		described.Primary = record.Primary.Address

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"baton/internal/group"
+	"baton/internal/status"
 )
 
 const (
@@ -31,6 +32,8 @@ type Entry struct {
 	Switchover *Switchover `json:"switchover,omitempty"`
 	// Failover describes the latest one.
 	Failover Failover `json:"failover,omitzero"`
+	// History is for operators; see Watch.Chronicle.
+	History status.History `json:"history,omitzero"`
 	// Abandoned says why the latest switchover was called off.
 	Abandoned string `json:"abandoned,omitempty"`
 	// Removed entries stay, so that a configuration file does not bring the group back.

@@ -16,14 +16,15 @@ const obstacleTime = 500 * time.Millisecond
 type Event struct {
 	Channel string
 	Payload Text
-	// Story is set on the events that belong in the log, and says what the payload does not.
-	Story   string
-	Warning bool
+	// Story is set on the events that belong in the log.
+	Story Story
 }
 
 // announced is what events have said of an address, and announcedGroup what they have said of the group.
 type announced struct {
-	down        bool
+	down bool
+	// lostAt is when a node that is down fell silent, or was found to be gone.
+	lostAt      time.Duration
 	runID       string
 	syncedEpoch uint64
 	foreign     bool
@@ -75,14 +76,10 @@ func (w *Watch) describe(address string) Text {
 	return w.asReplica(address)
 }
 
-func (w *Watch) publish(channel string, payload Text) { w.tell(channel, payload, "") }
+func (w *Watch) publish(channel string, payload Text) { w.tell(channel, payload, Story{}) }
 
-func (w *Watch) tell(channel string, payload Text, story string) {
+func (w *Watch) tell(channel string, payload Text, story Story) {
 	w.events = append(w.events, Event{Channel: channel, Payload: payload, Story: story})
-}
-
-func (w *Watch) warn(channel string, payload Text, story string) {
-	w.events = append(w.events, Event{Channel: channel, Payload: payload, Story: story, Warning: true})
 }
 
 // Events returns what has happened since it was last called.
@@ -112,9 +109,12 @@ func (w *Watch) announceNode(sight *Sight) {
 	}
 	switch {
 	case down && !said.down:
-		w.warn("+sdown", w.describe(sight.Address), "down: "+orSilent(cause))
+		if said.lostAt = w.now; w.Silent(sight) && !sight.Gone {
+			said.lostAt = sight.HeardAt
+		}
+		w.tell("+sdown", w.describe(sight.Address), w.storyOfSuspicion(sight.Address, cause))
 	case said.down && !down:
-		w.tell("-sdown", w.describe(sight.Address), "it answers again")
+		w.tell("-sdown", w.describe(sight.Address), notice(sight.Address+" answers again", aboutNode(sight.Address)))
 	}
 	said.down = down
 	report := sight.Report
@@ -127,7 +127,8 @@ func (w *Watch) announceNode(sight *Sight) {
 	said.runID = report.RunID
 	foreign := isMember && !w.Concerns(sight)
 	if foreign && !said.foreign {
-		w.warn("+foreign-node", w.describe(sight.Address), "a node that is not of this group has the address; it is left alone")
+		w.tell("+foreign-node", w.describe(sight.Address),
+			warning("a node that is not of this group is at "+sight.Address+"; it is left alone", aboutNode(sight.Address)))
 	}
 	said.foreign = foreign
 	if record.Promoted && report.InSync && report.Promised() == record.Epoch && said.syncedEpoch != record.Epoch {
@@ -155,7 +156,7 @@ func (w *Watch) announceGroup() {
 	obstacle := w.Obstacle()
 	if said.hindered.elapsed(w.now, obstacle != "") >= obstacleTime && obstacle != said.obstacle {
 		said.obstacle = obstacle
-		w.warn("+waiting", subject, obstacle)
+		w.tell("+waiting", subject, warning(obstacle))
 	} else if obstacle == "" {
 		said.obstacle = ""
 	}
@@ -169,7 +170,8 @@ func (w *Watch) announceCondemned() {
 
 func (w *Watch) announceMonitor() {
 	record := w.entry.Record
-	w.tell("+monitor", phrase("%s quorum %s", w.asPrimary(record.Primary.Address), plain(strconv.Itoa(record.Settings.Quorum))), "watching")
+	w.tell("+monitor", phrase("%s quorum %s", w.asPrimary(record.Primary.Address), plain(strconv.Itoa(record.Settings.Quorum))),
+		notice("watching the group of "+record.Primary.Address))
 }
 
 // announceChanges compares entries, which need not be consecutive.
@@ -177,7 +179,7 @@ func (w *Watch) announceChanges(before *Entry) {
 	entry := w.entry
 	switch {
 	case entry.Removed && !before.Removed:
-		w.tell("-monitor", w.asPrimary(before.Record.Primary.Address), "the group is removed")
+		w.tell("-monitor", w.asPrimary(before.Record.Primary.Address), notice("the group is removed"))
 	case before.Removed && !entry.Removed:
 		w.announceMonitor()
 	}
@@ -187,10 +189,10 @@ func (w *Watch) announceChanges(before *Entry) {
 	if entry.Failover.Cause != "" {
 		w.announceFailover(before.Record)
 	} else if entry.Record.Promoted && !before.Record.Promoted {
-		w.tell("+enrolled", w.Title(), fmt.Sprintf("primary of epoch %d", entry.Record.Epoch))
+		w.tell("+enrolled", w.Title(), notice("the group is enrolled, with "+w.Named()+" as its primary", w.aboutEpoch(), aboutNode(w.Named())))
 	}
 	if before.Switchover != nil && entry.Switchover == nil && entry.Record.Epoch == before.Record.Epoch {
-		w.warn("-failover-abort-no-good-slave", w.Title(), "the switchover is off: "+entry.Abandoned)
+		w.tell("-failover-abort-no-good-slave", w.Title(), warning("the switchover is off: "+entry.Abandoned))
 	}
 	w.announceMembers(before.Record)
 }
@@ -203,15 +205,15 @@ func (w *Watch) announceFailover(before *group.Record) {
 			w.announceCondemned()
 		}
 		w.publish("+new-epoch", plain(strconv.FormatUint(record.Epoch, 10)))
-		w.warn("+try-failover", old, fmt.Sprintf("fencing the members at epoch %d: %s", record.Epoch, failover.Cause))
+		w.tell("+try-failover", old, w.storyOfFence())
 		w.publish("+failover-state-select-slave", old)
 	}
 	address := record.Primary.Address
 	winner := w.asReplicaOf(failover.From, address)
 	if record.HasPrimary() && record.Primary != before.Primary {
-		w.publish("+selected-slave", winner)
+		w.tell("+selected-slave", winner, w.storyOfChoice())
 		if failover.Warning != "" {
-			w.warn("+possible-loss", old, failover.Warning)
+			w.tell("+possible-loss", old, warning(failover.Warning, w.aboutEpoch()))
 		}
 	}
 	if !record.Promoted || (before.Promoted && !newEpoch) {
@@ -220,8 +222,7 @@ func (w *Watch) announceFailover(before *group.Record) {
 	w.announced.condemned = false
 	w.publish("+promoted-slave", winner)
 	w.publish("+failover-end", old)
-	w.warn("+switch-master", phrase("%s %s", w.groupAt(failover.From), w.spaced(w.Addresses(address))),
-		fmt.Sprintf("primary of epoch %d, %v after the fence", record.Epoch, (w.now-w.epochAt).Round(time.Millisecond)))
+	w.tell("+switch-master", phrase("%s %s", w.groupAt(failover.From), w.spaced(w.Addresses(address))), w.storyOfSwitch())
 	for _, member := range record.Members {
 		if member.ID != record.Primary.Node {
 			w.publish("+slave", w.asReplica(member.Address))
@@ -234,12 +235,12 @@ func (w *Watch) announceMembers(before *group.Record) {
 	count := fmt.Sprintf("the group has %d, and needs %d to confirm a write", len(record.Members), record.Settings.SafeReplicas+1)
 	for _, member := range record.Members {
 		if _, was := before.Member(member.ID); !was && member.ID != record.Primary.Node {
-			w.tell("+slave", w.asReplica(member.Address), "a new member; "+count)
+			w.tell("+slave", w.asReplica(member.Address), notice(member.Address+" is a new member; "+count, aboutNode(member.Address)))
 		}
 	}
 	for _, member := range before.Members {
 		if !slices.ContainsFunc(record.Members, func(other group.Member) bool { return other.ID == member.ID }) {
-			w.tell("-slave", w.asReplica(member.Address), "no longer a member; "+count)
+			w.tell("-slave", w.asReplica(member.Address), notice(member.Address+" is no longer a member; "+count, aboutNode(member.Address)))
 		}
 	}
 }
