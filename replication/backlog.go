@@ -37,9 +37,10 @@ type backlog struct {
 
 // cursor is one replica's place in the backlog. It is guarded by the backlog's mutex.
 type cursor struct {
-	offset int64
-	ready  chan struct{}
-	err    error
+	backlog *backlog
+	offset  int64
+	ready   chan struct{}
+	err     error
 }
 
 func (b *backlog) configure(settings Settings) {
@@ -75,10 +76,15 @@ func (b *backlog) publish(end int64) {
 	b.mutex.Lock()
 	defer b.mutex.Unlock()
 	b.end = end
+	b.trim()
+}
+
+func (b *backlog) wakeAll() {
+	b.mutex.Lock()
+	defer b.mutex.Unlock()
 	for _, each := range b.cursors {
 		each.wake()
 	}
-	b.trim()
 }
 
 func (b *backlog) restart(offset int64) {
@@ -126,7 +132,7 @@ func (b *backlog) open(offset int64) *cursor {
 	if offset < b.start || offset > b.end {
 		return nil
 	}
-	opened := &cursor{offset: offset, ready: make(chan struct{}, 1)}
+	opened := &cursor{backlog: b, offset: offset, ready: make(chan struct{}, 1)}
 	b.cursors = append(b.cursors, opened)
 	return opened
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/tidwall/redcon"
 
 	"baton/internal/resp"
+	"baton/internal/socket"
 )
 
 // maxBatchCommands bounds how long the stream holds the lock at a time.
@@ -21,6 +22,7 @@ func (c *connection) follow(ctx context.Context) error {
 	reader := resp.RequestReader{Limits: resp.Limits{BulkBytes: math.MaxInt32 * 2, BufferBytes: math.MaxInt64}}
 	var batch []resp.Request
 	var report []byte
+	in, out := socket.NewReader(c.conn.Conn), socket.NewWriter(c.conn.Conn)
 	for {
 		request, complete, err := reader.Next()
 		if complete {
@@ -37,7 +39,7 @@ func (c *connection) follow(ctx context.Context) error {
 			}
 		}
 		if len(report) > 0 {
-			if _, err := c.conn.Conn.Write(report); err != nil {
+			if _, err := out.Write(report); err != nil {
 				return err
 			}
 		}
@@ -45,19 +47,22 @@ func (c *connection) follow(ctx context.Context) error {
 		batch, report = batch[:0], report[:0]
 		reader.Release()
 		if !complete {
-			if err := reader.Fill(c.source()); err != nil {
+			if err := c.fill(&reader, in); err != nil {
 				return err
 			}
 		}
 	}
 }
 
-// source bypasses the handshake's buffer once that is empty.
-func (c *connection) source() io.Reader {
+// fill bypasses the handshake's buffer once that is empty.
+func (c *connection) fill(reader *resp.RequestReader, direct io.Reader) error {
 	if c.replies.Buffered() > 0 {
-		return c.replies
+		return reader.Fill(c.replies)
 	}
-	return &c.conn
+	if err := c.conn.SetReadDeadline(time.Now().Add(c.conn.timeout)); err != nil {
+		return err
+	}
+	return reader.Fill(direct)
 }
 
 // apply returns the acknowledgement to send, if the batch asks for one.

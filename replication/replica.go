@@ -7,6 +7,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"baton/internal/socket"
 )
 
 // Request is what a replica has said by the time it asks for the stream.
@@ -42,10 +44,15 @@ type Replica struct {
 	heardAt          time.Time
 	keptAliveAt      time.Time
 	underSoftLimitAt time.Time
+	// dispatchedTo is how much of the stream is on its way, and askedAt the latest GETACK in that.
+	dispatchedTo, askedAt int64
 
 	conn    net.Conn
 	timeout time.Duration
 	cursor  *cursor
+	// sending is held by the goroutine that feeds the replica, except while it waits for the stream.
+	sending sync.Mutex
+	socket  *socket.Writer
 	// greeting goes out before the stream.
 	greeting string
 	// mayStream closes once the stream cannot be mistaken for the end of the snapshot.
@@ -59,11 +66,14 @@ type Replica struct {
 
 func newReplica(conn net.Conn, request Request, timeout time.Duration) *Replica {
 	now := time.Now()
-	return &Replica{
+	replica := &Replica{
 		Request: request, state: Waiting, applied: -1, fsynced: -1,
 		attachedAt: now, heardAt: now, keptAliveAt: now, underSoftLimitAt: now,
 		conn: conn, timeout: timeout, mayStream: make(chan struct{}), detached: make(chan struct{}),
+		socket: socket.NewWriter(conn),
 	}
+	replica.sending.Lock()
+	return replica
 }
 
 // State returns how far the replica has come.
@@ -104,7 +114,7 @@ func (r *Replica) stalledFor(now time.Time) time.Duration {
 	return now.Sub(time.Unix(0, since))
 }
 
-func (r *Replica) sendStream(from *backlog) error {
+func (r *Replica) sendStream() error {
 	if err := r.conn.SetWriteDeadline(time.Time{}); err != nil {
 		return err
 	}
@@ -118,7 +128,7 @@ func (r *Replica) sendStream(from *backlog) error {
 	var parts net.Buffers
 	for sentBytes := int64(0); ; {
 		var err error
-		if parts, err = from.peek(r.cursor, sentBytes, storage[:0]); err != nil {
+		if parts, err = r.cursor.backlog.peek(r.cursor, sentBytes, storage[:0]); err != nil {
 			return err
 		}
 		if sentBytes = 0; len(parts) > 0 {
@@ -126,13 +136,33 @@ func (r *Replica) sendStream(from *backlog) error {
 			sentBytes, err = parts.WriteTo(r.conn)
 			r.writingSince.Store(0)
 		} else {
+			r.sending.Unlock()
 			err = r.await(r.cursor.ready)
 			// Clients that are ready to run go first, so that one write carries all their commands.
 			runtime.Gosched()
+			r.sending.Lock()
 		}
 		if err != nil {
 			return err
 		}
+	}
+}
+
+// Push writes the new part of the stream from the caller's goroutine, which spares a switch of threads.
+// It needs no lock and never waits: what the socket does not take is left to the feeding goroutine.
+func (r *Replica) Push() {
+	if !r.sending.TryLock() {
+		r.cursor.wake()
+		return
+	}
+	defer r.sending.Unlock()
+	var storage [2][]byte
+	parts, err := r.cursor.backlog.peek(r.cursor, 0, storage[:0])
+	if err == nil && len(parts) > 0 {
+		parts, err = r.cursor.backlog.peek(r.cursor, int64(r.socket.Try(parts[0])), storage[:0])
+	}
+	if err != nil || len(parts) > 0 {
+		r.cursor.wake()
 	}
 }
 

@@ -171,7 +171,7 @@ func (s *Source) UnsentBytes(replica *Replica) int64 {
 
 // feed sends a replica the stream from its cursor on, until it is detached.
 func (s *Source) feed(replica *Replica) {
-	s.drop(replica, replica.sendStream(s.stream.backlog))
+	s.drop(replica, replica.sendStream())
 }
 
 // drop ends a replica that has a cursor. It takes the lock.

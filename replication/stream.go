@@ -90,6 +90,12 @@ func (s *Stream) Append(entry []byte) {
 
 // Publish sends what was appended on its way. One call serves a whole batch of commands.
 func (s *Stream) Publish() {
+	s.reveal()
+	s.backlog.wakeAll()
+}
+
+// reveal lets cursors read what was appended, without waking them.
+func (s *Stream) reveal() {
 	if s.published != s.position.Offset {
 		s.published = s.position.Offset
 		s.backlog.publish(s.published)

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"baton/internal/outbox"
+	"baton/replication"
 )
 
 const conditionPollPeriod = time.Millisecond
@@ -33,11 +34,16 @@ func (s *Server) unlock() {
 	if !s.script.busy {
 		s.settleWaiters()
 	}
-	s.stream.Publish()
+	var fewReplicas [4]*replication.Replica
+	urgent := s.source.Dispatch(fewReplicas[:0])
 	s.flushJournal()
-	var few [8]*outbox.Outbox
+	var few [32]*outbox.Outbox
 	filled := s.collectOutput(few[:0])
+	s.acks.moment.over = false
 	s.mutex.Unlock()
+	for _, replica := range urgent {
+		replica.Push()
+	}
 	for _, box := range filled {
 		box.Flush()
 	}

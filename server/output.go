@@ -31,6 +31,10 @@ func (s *Server) collectOutput(filled []*outbox.Outbox) []*outbox.Outbox {
 	for i := 0; i < len(s.clients.withOutput); i++ {
 		c := s.clients.withOutput[i]
 		s.clients.withOutput[i], c.hasOutput = nil, false
+		if s.mayKeepBack(c) {
+			s.sendInAMoment()
+			continue
+		}
 		if !c.executing {
 			s.moveOutput(c)
 		}

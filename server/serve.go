@@ -10,6 +10,7 @@ import (
 
 	"baton/internal/keyspace"
 	"baton/internal/resp"
+	"baton/internal/socket"
 )
 
 // A pipeline holds the lock for at most this many commands, or this much reply, at a time.
@@ -23,6 +24,7 @@ var errConnectionEnded = errors.New("the connection ended")
 // session is what only a connection's own goroutine touches.
 type session struct {
 	*client
+	source io.Reader
 	reader resp.RequestReader
 	// batch[next:] is parsed and has not run.
 	batch []resp.Request
@@ -42,7 +44,7 @@ const (
 
 // serve runs a connection from start to end. It takes the lock for each batch.
 func (s *Server) serve(conn net.Conn) {
-	own := session{client: s.newClient(conn)}
+	own := session{client: s.newClient(conn), source: socket.NewReader(conn)}
 	s.lockForClient()
 	s.welcome(own.client)
 	keepAlive := s.settings.TCPKeepAlive
@@ -69,7 +71,7 @@ func (s *Server) serve(conn net.Conn) {
 
 func (own *session) fill() error {
 	own.release()
-	return own.reader.Fill(own.conn)
+	return own.reader.Fill(own.source)
 }
 
 func (own *session) release() {

@@ -31,6 +31,7 @@ type acknowledgements struct {
 	// wanted asks for a GETACK at or after wantedFrom, with an fsync if fsyncWanted.
 	wanted, fsyncWanted bool
 	wantedFrom          int64
+	moment              moment
 }
 
 func countAtLeast(offsets []int64, target int64) (count int64) {

@@ -7,8 +7,9 @@ import (
 	"os"
 	"sync"
 	"sync/atomic"
-	"syscall"
 	"time"
+
+	"baton/internal/socket"
 )
 
 const (
@@ -24,7 +25,7 @@ const (
 // socket takes at once and leaves the rest to a goroutine. Its owner sets the limit, by Len.
 type Outbox struct {
 	conn   net.Conn
-	socket syscall.RawConn // nil where a write cannot be tried without waiting
+	socket *socket.Writer
 	done   chan struct{}
 	length atomic.Int64
 
@@ -37,25 +38,13 @@ type Outbox struct {
 	aborted   bool
 	ended     bool
 
-	// The one who set writing owns these. tryWrite is bound once, to spare an allocation per write.
+	// The one who set writing owns this.
 	unwritten []byte
-	tryWrite  func(descriptor uintptr) bool
 }
 
 // New returns an empty outbox for conn.
 func New(conn net.Conn) *Outbox {
-	o := &Outbox{conn: conn, done: make(chan struct{})}
-	if direct, ok := conn.(syscall.Conn); ok {
-		o.socket, _ = direct.SyscallConn() // without it, the goroutine does all the writing
-	}
-	o.tryWrite = func(descriptor uintptr) bool {
-		// An error comes back in the goroutine's write.
-		if written, err := syscall.Write(int(descriptor), o.unwritten); err == nil {
-			o.unwritten = o.unwritten[written:]
-		}
-		return true
-	}
-	return o
+	return &Outbox{conn: conn, socket: socket.NewWriter(conn), done: make(chan struct{})}
 }
 
 // Len returns how many bytes have not been written yet.
@@ -127,7 +116,7 @@ func (o *Outbox) Flush() {
 		return
 	}
 	for chunk := o.next(nil); chunk != nil; chunk = o.next(chunk) {
-		if o.unwritten = chunk; o.socket == nil || o.socket.Write(o.tryWrite) != nil || len(o.unwritten) > 0 {
+		if o.unwritten = chunk[o.socket.Try(chunk):]; len(o.unwritten) > 0 {
 			go o.drain(chunk)
 			return
 		}
@@ -191,12 +180,5 @@ func (o *Outbox) end() {
 	close(o.done)
 }
 
-// PeerHasLeft asks the system, without waiting, whether the other side has closed the connection.
-// It knows that before the goroutine that reads the connection does.
-func (o *Outbox) PeerHasLeft() bool {
-	left := false
-	if o.socket != nil && o.socket.Control(func(descriptor uintptr) { left = hasHungUp(int(descriptor)) }) != nil {
-		return true
-	}
-	return left
-}
+// PeerHasLeft reports whether the other side has closed the connection.
+func (o *Outbox) PeerHasLeft() bool { return o.socket.PeerHasLeft() }
