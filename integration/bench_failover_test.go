@@ -15,7 +15,7 @@ func BenchmarkKillingThePrimary(b *testing.B) {
 		group.Nodes[0].Kill()
 		writer.awaitMore()
 		lost := writer.lostAt(awaitNewPrimary(t, group, group.Nodes[0]).Address())
-		return figures{"writes stop, ms": milliseconds(writer.longestGap), "confirmed writes lost": float64(lost)}
+		return figures{"writes stop, ms": milliseconds(writer.longestGap()), "confirmed writes lost": float64(lost)}
 	})
 }
 
@@ -33,7 +33,7 @@ func BenchmarkSentinelFailover(b *testing.B) {
 		following.stop()
 		return figures{
 			"answered writes lost": float64(stubborn.lostAt(primary.Address())), "answered writes": float64(stubborn.count()),
-			"writes pause, ms": milliseconds(following.longestGap), "full resyncs": float64(fullSyncs(t, group.Nodes[1:])),
+			"writes pause, ms": milliseconds(following.longestGap()), "full resyncs": float64(fullSyncs(t, group.Nodes[1:])),
 		}
 	})
 }

@@ -1,86 +1,48 @@
 package integration
 
 import (
-	"context"
-	"crypto/rand"
-	"strconv"
-	"sync"
+	"slices"
 	"testing"
 	"time"
 
 	goredis "github.com/redis/go-redis/v9"
 
+	"baton/internal/drill"
 	"baton/internal/local"
 	"baton/internal/testkit"
 )
 
-const (
-	writtenKey = "written"
-	retryDelay = 2 * time.Millisecond
-)
-
-// writer adds rising numbers to one set until it is stopped, and remembers which it was promised.
+// writer is a drill's writer at full speed, with a test's assertions.
 type writer struct {
-	t testing.TB
-	// prefix tells this writer's numbers from another's.
-	prefix string
-	cancel context.CancelFunc
-	done   chan struct{}
-
-	mutex      sync.Mutex
-	promised   []string
-	longestGap time.Duration
+	t       testing.TB
+	load    *drill.Writer
+	confirm bool
 }
 
 func failoverClient(t testing.TB, sentinels []string) *goredis.Client {
-	client := goredis.NewFailoverClient(&goredis.FailoverOptions{
-		MasterName: local.GroupName, SentinelAddrs: sentinels, MaxRetries: -1,
-		DialerRetries: 1, DialTimeout: time.Second, ReadTimeout: 2 * time.Second,
-	})
+	client := drill.Access{}.FailoverClient(local.GroupName, sentinels...)
 	t.Cleanup(func() { client.Close() })
 	return client
 }
 
 // startWriter counts a write as promised when WAIT confirms it or, without confirm, when it is answered.
 func startWriter(t testing.TB, client *goredis.Client, confirm bool) *writer {
-	ctx, cancel := context.WithCancel(t.Context())
-	w := &writer{t: t, prefix: rand.Text()[:8], cancel: cancel, done: make(chan struct{})}
+	var load drill.Load
+	if confirm {
+		load.Replicas = 1
+	}
+	w := &writer{t, drill.StartWriter(t.Context(), client, load), confirm}
 	t.Cleanup(w.stop)
-	go func() {
-		defer close(w.done)
-		for number, last := 0, time.Now(); ctx.Err() == nil; number++ {
-			if !write(ctx, client, w.prefix+strconv.Itoa(number), confirm) {
-				<-time.After(retryDelay)
-				continue
-			}
-			w.mutex.Lock()
-			if len(w.promised) > 0 {
-				w.longestGap = max(w.longestGap, time.Since(last))
-			}
-			w.promised, last = append(w.promised, w.prefix+strconv.Itoa(number)), time.Now()
-			w.mutex.Unlock()
-		}
-	}()
 	w.awaitMore()
 	return w
 }
 
-// write uses a pipeline, because WAIT covers only its own connection.
-func write(ctx context.Context, client *goredis.Client, member string, confirm bool) bool {
-	pipeline := client.Pipeline()
-	pipeline.SAdd(ctx, writtenKey, member)
-	var wait *goredis.Cmd
-	if confirm {
-		wait = pipeline.Do(ctx, "WAIT", 1, 1000)
-	}
-	_, err := pipeline.Exec(ctx)
-	return err == nil && (!confirm || wait.Val() != int64(0))
-}
-
 func (w *writer) count() int {
-	w.mutex.Lock()
-	defer w.mutex.Unlock()
-	return len(w.promised)
+	acknowledged, confirmed := w.load.Counts()
+	if w.confirm {
+		return confirmed
+	}
+	return acknowledged
 }
 
 func (w *writer) awaitMore() {
@@ -89,20 +51,26 @@ func (w *writer) awaitMore() {
 	testkit.Eventually(w.t, "writes go on", func() bool { return w.count() >= target })
 }
 
-func (w *writer) stop() {
-	w.cancel()
-	<-w.done
+func (w *writer) stop() { w.load.Stop() }
+
+func (w *writer) promised(writes []drill.Write) []drill.Write {
+	return slices.DeleteFunc(slices.Clone(writes), func(write drill.Write) bool { return w.confirm && !write.Confirmed })
+}
+
+// longestGap stops the writer, and returns the longest time between two promised writes.
+func (w *writer) longestGap() time.Duration {
+	from, to := drill.LongestGap(w.promised(w.load.Stop()))
+	return to.Sub(from)
 }
 
 // lostAt stops the writer, and counts the promised writes that a node lacks.
 func (w *writer) lostAt(address string) (lost int) {
-	w.stop()
 	client := goredis.NewClient(&goredis.Options{Addr: address, ReadTimeout: testkit.Patience})
 	defer client.Close()
-	held, err := client.SMembersMap(w.t.Context(), writtenKey).Result()
+	writes, err := w.load.Audit(w.t.Context(), client)
 	testkit.Must(w.t, err)
-	for _, member := range w.promised {
-		if _, found := held[member]; !found {
+	for _, write := range w.promised(writes) {
+		if write.Lost {
 			lost++
 		}
 	}
@@ -112,7 +80,7 @@ func (w *writer) lostAt(address string) (lost int) {
 func (w *writer) expectAllAt(address string) {
 	w.t.Helper()
 	if lost := w.lostAt(address); lost > 0 {
-		w.t.Fatalf("%d of %d promised writes are gone", lost, len(w.promised))
+		w.t.Fatalf("%d of %d promised writes are gone", lost, w.count())
 	}
 }
 

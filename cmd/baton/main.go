@@ -17,7 +17,7 @@ func main() {
 		SilenceUsage:  true,
 		SilenceErrors: true,
 	}
-	root.AddCommand(serverCommand(), sentinelCommand(), upCommand(), statusCommand(), checkCommand(), versionCommand())
+	root.AddCommand(serverCommand(), sentinelCommand(), upCommand(), statusCommand(), drillCommand(), checkCommand(), versionCommand())
 	if err := root.Execute(); err != nil {
 		fmt.Fprintln(os.Stderr, "baton:", err)
 		os.Exit(1)

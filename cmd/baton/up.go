@@ -2,10 +2,8 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
-	"os"
 	"os/signal"
 	"strings"
 	"syscall"
@@ -29,25 +27,21 @@ func upCommand() *cobra.Command {
 		RunE: func(command *cobra.Command, _ []string) error {
 			ctx, stop := signal.NotifyContext(command.Context(), syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP)
 			defer stop()
-			return up(ctx, plan, command.OutOrStdout())
+			return inFolder(plan.Dir, "baton-up-", func(dir string) error {
+				plan.Dir = dir
+				return up(ctx, plan, command.OutOrStdout())
+			})
 		},
 	}
-	command.Flags().StringVar(&plan.Dir, "dir", "", "folder for data and logs, which is kept (default: a temporary one, which is not)")
+	command.Flags().StringVar(&plan.Dir, "dir", "", dirUsage)
 	command.Flags().IntVar(&plan.FirstNodePort, "port", 6379, "the first of the nodes' three ports; 0 for any")
 	command.Flags().IntVar(&plan.FirstSentinelPort, "sentinel-port", 26379, "the first of the sentinels' three ports; 0 for any")
 	return command
 }
 
 func up(ctx context.Context, plan local.Plan, out io.Writer) (err error) {
-	executable, err := os.Executable()
-	if err != nil {
+	if plan.Programs, err = programsOf("baton"); err != nil {
 		return err
-	}
-	if plan.Programs = local.Baton(executable); plan.Dir == "" {
-		if plan.Dir, err = os.MkdirTemp("", "baton-up-"); err != nil {
-			return err
-		}
-		defer func() { err = errors.Join(err, os.RemoveAll(plan.Dir)) }()
 	}
 	group, err := local.NewGroup(plan)
 	if err != nil {
