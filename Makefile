@@ -1,6 +1,7 @@
 LINTER := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+COMPOSE ?= $(shell docker compose version >/dev/null 2>&1 && echo docker compose || echo docker-compose)
 
-.PHONY: build test lint bench
+.PHONY: build test lint bench image cluster-up cluster-down drill
 
 build:
 	CGO_ENABLED=0 go build -trimpath -o bin/baton ./cmd/baton
@@ -13,3 +14,24 @@ lint:
 
 bench:
 	go test ./integration -run '^$$' -bench . -benchtime 1x -timeout 30m
+
+# The image of docker-compose.yml, from a binary built here: nothing is pulled.
+image:
+	mkdir -p bin && context=$$(mktemp -d bin/image.XXXXXX) && trap 'rm -r $$context' EXIT && \
+	CGO_ENABLED=0 GOOS=linux go build -trimpath -ldflags='-s -w' -o $$context/baton ./cmd/baton && \
+	docker build --file Dockerfile --target prebuilt --tag "$${BATON_IMAGE:-baton}" $$context
+
+cluster-up: image
+	$(COMPOSE) up --detach --no-build
+	@deploy/await-health.sh $(COMPOSE)
+	@$(COMPOSE) exec -T sentinel1 baton status
+	@echo "A sentinel:          $$($(COMPOSE) port sentinel1 26380)"
+	@echo "Always the primary:  $$($(COMPOSE) port sentinel1 6390)"
+	@echo "The status page:     http://$$($(COMPOSE) port sentinel1 8379)/"
+
+cluster-down:
+	$(COMPOSE) down
+
+# On containers of its own. CI=true turns a missing tool from a skip into a failure.
+drill:
+	CI=true go test ./integration -run 'TestCompose/drills' -count 1 -v
