@@ -20,6 +20,7 @@ const (
 func KeepTight() {
 	if os.Getenv("GOGC") == "" {
 		adjust()
+		go releaseWhenQuiet()
 	}
 }
 
