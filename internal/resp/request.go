@@ -18,6 +18,10 @@ const (
 	smallBufferBytes = 2 << 10
 	busyBufferBytes  = 64 << 10
 	maxKeptArguments = 1 << 10
+
+	maxUnauthenticatedArguments   = 10
+	maxUnauthenticatedBulkBytes   = 16 << 10
+	maxUnauthenticatedBufferBytes = 1 << 20
 )
 
 // ProtocolError is a malformed or oversized request. The connection cannot be read any further.
@@ -25,13 +29,22 @@ type ProtocolError string
 
 func (e ProtocolError) Error() string { return "Protocol error: " + string(e) }
 
-// ErrBufferLimit reports that more than Limits.BufferBytes arrived without being consumed.
+// ErrBufferLimit reports that Limits.BufferBytes have arrived without being consumed.
 var ErrBufferLimit = errors.New("query buffer limit reached")
 
 // Limits bounds what one connection may send.
 type Limits struct {
 	BulkBytes   int64
 	BufferBytes int64
+	// Unauthenticated leaves little more room than AUTH and HELLO need.
+	Unauthenticated bool
+}
+
+func (l Limits) bufferBytes() int64 {
+	if l.Unauthenticated {
+		return min(l.BufferBytes, maxUnauthenticatedBufferBytes)
+	}
+	return l.BufferBytes
 }
 
 // DefaultLimits returns Redis's defaults for proto-max-bulk-len and client-query-buffer-limit.
@@ -62,19 +75,20 @@ type RequestReader struct {
 	args   [][]byte
 
 	// Progress through the unfinished request at start.
-	checkedBytes int
-	missingArgs  int64
+	checkedBytes          int
+	argCount, missingArgs int
 }
 
 // Fill reads from source once. Requests handed out earlier stay valid.
 func (r *RequestReader) Fill(source io.Reader) error {
-	if int64(r.Buffered()) > r.Limits.BufferBytes {
+	allowed := int(min(r.Limits.bufferBytes()-int64(r.Buffered()), math.MaxInt32))
+	if allowed <= 0 {
 		return ErrBufferLimit
 	}
 	if len(r.buffer) == cap(r.buffer) {
-		r.moveTo(make([]byte, 0, max(smallBufferBytes, 2*r.Buffered())))
+		r.moveTo(make([]byte, 0, max(smallBufferBytes, r.Buffered()+min(r.Buffered(), allowed))))
 	}
-	room := r.buffer[len(r.buffer):cap(r.buffer)]
+	room := r.buffer[len(r.buffer):min(cap(r.buffer), len(r.buffer)+allowed)]
 	count, err := source.Read(room)
 	r.buffer = r.buffer[:len(r.buffer)+count]
 	r.busy = count == len(room)
@@ -108,11 +122,20 @@ func (r *RequestReader) Release() {
 	}
 }
 
+// Shrink is Release for a connection that has gone idle: it keeps only the bytes not yet handed out.
+func (r *RequestReader) Shrink() {
+	r.args, r.busy = nil, false
+	if r.Buffered() < smallBufferBytes {
+		r.moveTo(make([]byte, 0, smallBufferBytes))
+	}
+}
+
 func (r *RequestReader) moveTo(buffer []byte) {
 	r.buffer, r.start = append(buffer, r.buffer[r.start:]...), 0
 }
 
-// Next returns the next request, or false when more bytes are needed. An error is a ProtocolError.
+// Next returns the next request, or false when more bytes are needed. An error is a ProtocolError, and
+// consumes nothing: under other Limits, Next may be tried again.
 func (r *RequestReader) Next() (request Request, complete bool, err error) {
 	data := r.buffer[r.start:]
 	switch {
@@ -159,10 +182,12 @@ func (r *RequestReader) nextArray(data []byte) (Request, bool, error) {
 			return Request{}, false, nil
 		case !valid || count > math.MaxInt32:
 			return Request{}, false, ProtocolError("invalid multibulk length")
+		case count > maxUnauthenticatedArguments && r.Limits.Unauthenticated:
+			return Request{}, false, ProtocolError("unauthenticated multibulk length")
 		case count <= 0:
 			return Request{Raw: data[:width]}, true, nil
 		}
-		r.checkedBytes, r.missingArgs = width, count
+		r.checkedBytes, r.argCount, r.missingArgs = width, int(count), int(count)
 	}
 	for ; r.missingArgs > 0; r.missingArgs-- {
 		width, err := r.checkBulk(data[r.checkedBytes:])
@@ -186,6 +211,8 @@ func (r *RequestReader) checkBulk(data []byte) (int, error) {
 		return 0, ProtocolError("expected '$', got '" + string(data[:1]) + "'")
 	case !valid || length < 0 || length > r.Limits.BulkBytes:
 		return 0, ProtocolError("invalid bulk length")
+	case length > maxUnauthenticatedBulkBytes && r.Limits.Unauthenticated:
+		return 0, ProtocolError("unauthenticated bulk length")
 	case int64(len(data)-width-2) < length:
 		return 0, nil
 	}
@@ -193,16 +220,14 @@ func (r *RequestReader) checkBulk(data []byte) (int, error) {
 }
 
 func (r *RequestReader) split(raw []byte) (Request, bool, error) {
-	free := r.args[len(r.args):]
-	complete, args, _, _, err := redcon.ReadNextCommand(raw, free)
+	if r.argCount > cap(r.args)-len(r.args) {
+		r.args = make([][]byte, 0, max(r.argCount, min(2*cap(r.args), maxKeptArguments)))
+	}
+	complete, args, _, _, err := redcon.ReadNextCommand(raw, r.args[len(r.args):])
 	if err != nil || !complete {
 		return Request{}, false, ProtocolError("invalid bulk length")
 	}
-	if len(args) <= cap(free) {
-		r.args = r.args[:len(r.args)+len(args)]
-	} else if cap(r.args) < maxKeptArguments {
-		r.args = make([][]byte, 0, min(2*cap(r.args)+len(args), maxKeptArguments))
-	}
+	r.args = r.args[:len(r.args)+len(args)]
 	return Request{Args: args[:len(args):len(args)], Raw: raw}, true, nil
 }
 

@@ -4,9 +4,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"testing"
 	"testing/iotest"
+
+	"baton/internal/testkit"
 )
 
 func readAll(source io.Reader, limits Limits) (string, error) {
@@ -59,11 +62,35 @@ func TestMalformedRequests(t *testing.T) {
 	}
 }
 
-func TestBufferLimit(t *testing.T) {
-	input := "*1\r\n$900000\r\n" + strings.Repeat("x", 800_000)
-	_, err := readAll(strings.NewReader(input), Limits{BulkBytes: 1 << 20, BufferBytes: 100_000})
-	if !errors.Is(err, ErrBufferLimit) {
-		t.Fatalf("got %v", err)
+func TestLimitsAreExact(t *testing.T) {
+	request := func(count, size int) string {
+		return string(AppendCommand(nil, slices.Repeat([]string{strings.Repeat("x", size)}, count)...))
+	}
+	size, stranger := int64(len(request(3, 30_000))), DefaultLimits()
+	stranger.Unauthenticated = true
+	for _, test := range []struct {
+		input  string
+		limits Limits
+		want   error
+	}{
+		{request(3, 30_000) + request(3, 30_000), Limits{BulkBytes: 30_000, BufferBytes: size}, io.EOF},
+		{request(3, 30_000), Limits{BulkBytes: 30_000, BufferBytes: size - 1}, ErrBufferLimit},
+		{request(3, 30_000), Limits{BulkBytes: 29_999, BufferBytes: size}, ProtocolError("invalid bulk length")},
+		{request(10, 16384), stranger, io.EOF},
+		{"*11\r\n", stranger, ProtocolError("unauthenticated multibulk length")},
+		{"*1\r\n$16385\r\n", stranger, ProtocolError("unauthenticated bulk length")},
+	} {
+		if _, err := readAll(strings.NewReader(test.input), test.limits); !errors.Is(err, test.want) {
+			t.Errorf("%.20q under %+v gave %v, want %v", test.input, test.limits, err, test.want)
+		}
+	}
+}
+
+func TestClaimedLengthsTakeNoMemory(t *testing.T) {
+	reader := RequestReader{Limits: DefaultLimits()}
+	testkit.Must(t, reader.Fill(strings.NewReader("*2147483647\r\n$536870912\r\nx")))
+	if _, complete, err := reader.Next(); complete || err != nil || reader.Capacity() > smallBufferBytes || cap(reader.args) > 0 {
+		t.Fatalf("%v, with room for %d bytes and %d arguments", err, reader.Capacity(), cap(reader.args))
 	}
 }
 
@@ -81,15 +108,23 @@ func TestRequestsSurviveFillUntilRelease(t *testing.T) {
 	}
 }
 
+// FuzzRequestReader checks that the pieces in which bytes arrive do not change what is read.
 func FuzzRequestReader(f *testing.F) {
-	for _, seed := range []string{"*1\r\n$4\r\nPING\r\n", "*1\r\n$-2\r\n", "get 'a'\n", "*1\r\n\r\n", "$3 abc\r\n"} {
-		f.Add(seed)
+	for _, seed := range []string{
+		"*1\r\n$4\r\nPING\r\n*2\r\n$3\r\nGET\r\n$10\r\n0123456789\r\n", "*1\r\n$-2\r\n", "get 'a' \"\\x00\"\n", "*1\r\n\r\n", "$3 abc\r\n",
+		"*0\r\n*-1\r\n*11\r\n$16385\r\n", "*2147483647\r\n$536870912\r\n",
+	} {
+		f.Add(seed, uint8(1), false)
+		f.Add(seed, uint8(200), true)
 	}
-	f.Fuzz(func(t *testing.T, input string) {
-		whole, _ := readAll(strings.NewReader(input), DefaultLimits())
-		pieces, _ := readAll(iotest.OneByteReader(strings.NewReader(input)), DefaultLimits())
-		if whole != pieces {
-			t.Fatalf("whole: %s, in pieces: %s", whole, pieces)
+	f.Fuzz(func(t *testing.T, input string, repeats uint8, unauthenticated bool) {
+		// Repeating a short input takes the buffer through its sizes.
+		input = strings.Repeat(input, max(1, min(int(repeats), 4*smallBufferBytes/(len(input)+1))))
+		limits := Limits{BulkBytes: 1 << 20, BufferBytes: 2 * smallBufferBytes, Unauthenticated: unauthenticated}
+		whole, wholeErr := readAll(strings.NewReader(input), limits)
+		pieces, piecesErr := readAll(iotest.OneByteReader(strings.NewReader(input)), limits)
+		if whole != pieces || !errors.Is(wholeErr, piecesErr) {
+			t.Fatalf("whole: %s, %v; in pieces: %s, %v", whole, wholeErr, pieces, piecesErr)
 		}
 	})
 }

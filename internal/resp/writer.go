@@ -12,6 +12,16 @@ import (
 type Writer struct {
 	Buffer []byte
 	RESP3  bool
+	// Overflows, if set, is asked before a large Buffer grows. Once it says yes, strings, nulls and
+	// arrays are left out: the replies are then no longer whole, and the connection must be closed.
+	Overflows func() bool
+}
+
+// unaskedBytes is how much a Writer holds before it asks Overflows.
+const unaskedBytes = 64 << 10
+
+func (w *Writer) hasRoom() bool {
+	return len(w.Buffer) < unaskedBytes || w.Overflows == nil || !w.Overflows()
 }
 
 // OK writes the +OK status.
@@ -48,10 +58,18 @@ func (w *Writer) Bool(value bool) {
 }
 
 // Bulk writes a binary-safe string.
-func (w *Writer) Bulk(value []byte) { w.Buffer = redcon.AppendBulk(w.Buffer, value) }
+func (w *Writer) Bulk(value []byte) {
+	if w.hasRoom() {
+		w.Buffer = redcon.AppendBulk(w.Buffer, value)
+	}
+}
 
 // BulkString is Bulk for a Go string.
-func (w *Writer) BulkString(value string) { w.Buffer = redcon.AppendBulkString(w.Buffer, value) }
+func (w *Writer) BulkString(value string) {
+	if w.hasRoom() {
+		w.Buffer = redcon.AppendBulkString(w.Buffer, value)
+	}
+}
 
 // BulkInt writes a number as a string.
 func (w *Writer) BulkInt(value int64) {
@@ -91,8 +109,9 @@ func (w *Writer) Verbatim(format, text string) {
 		return
 	}
 	start := len(w.Buffer)
-	w.BulkString(format + ":" + text)
-	w.Buffer[start] = byte(Verbatim)
+	if w.BulkString(format + ":" + text); len(w.Buffer) > start {
+		w.Buffer[start] = byte(Verbatim)
+	}
 }
 
 // Null writes a missing string.
@@ -102,15 +121,21 @@ func (w *Writer) Null() { w.either("$-1\r\n", "_\r\n") }
 func (w *Writer) NullArray() { w.either("*-1\r\n", "_\r\n") }
 
 func (w *Writer) either(resp2, resp3 string) {
-	if w.RESP3 {
+	switch {
+	case !w.hasRoom():
+	case w.RESP3:
 		w.Buffer = append(w.Buffer, resp3...)
-	} else {
+	default:
 		w.Buffer = append(w.Buffer, resp2...)
 	}
 }
 
 // Array announces count elements.
-func (w *Writer) Array(count int) { w.Buffer = redcon.AppendArray(w.Buffer, count) }
+func (w *Writer) Array(count int) {
+	if w.hasRoom() {
+		w.Buffer = redcon.AppendArray(w.Buffer, count)
+	}
+}
 
 // Map announces count pairs; in RESP2, a flat array.
 func (w *Writer) Map(count int) { w.Buffer = w.appendHeader(w.Buffer, Map, count) }

@@ -8,11 +8,9 @@ import (
 	"baton/internal/keyspace"
 )
 
-// A negative count asks for picks that may repeat, so the data does not bound the reply. These do.
-const (
-	maxRepeatingPicks      = 1 << 24
-	maxRepeatingReplyBytes = 512 << 20
-)
+// A negative count asks for picks that may repeat, so the data does not bound the reply. This does,
+// and proto-max-bulk-len.
+const maxRepeatingPicks = 1 << 24
 
 // Picks is what SRANDMEMBER, HRANDFIELD or ZRANDMEMBER asks for.
 type Picks struct {
@@ -71,12 +69,12 @@ func (p Picks) replyRepeating(ctx *command.Context, length int, write func(index
 	if -p.count > maxRepeatingPicks {
 		return command.Errorf("ERR value is out of range, a negative count may ask for at most %d elements", maxRepeatingPicks)
 	}
-	mark := ctx.Reply.Mark()
+	mark, maxBytes := ctx.Reply.Mark(), ctx.Settings.ProtoMaxBulkLenBytes
 	StartList(ctx, int(-p.count), p.Paired)
 	for range -p.count {
-		if ctx.Reply.Mark()-mark > maxRepeatingReplyBytes {
+		if int64(ctx.Reply.Mark()-mark) > maxBytes {
 			ctx.Reply.Buffer = ctx.Reply.Buffer[:mark]
-			return command.Errorf("ERR value is out of range, a negative count may ask for at most %d bytes", maxRepeatingReplyBytes)
+			return command.Errorf("ERR value is out of range, a negative count may ask for at most %d bytes (proto-max-bulk-len)", maxBytes)
 		}
 		StartItem(ctx, p.Paired)
 		write(rand.IntN(length))

@@ -4,6 +4,7 @@ import (
 	"testing"
 
 	"baton/internal/command"
+	"baton/internal/config"
 	"baton/internal/resp"
 )
 
@@ -35,12 +36,11 @@ func TestDistinctPicksAreEven(t *testing.T) {
 }
 
 func TestRepeatingPicksStopAtTheReplyBound(t *testing.T) {
-	const earlier, elementBytes = "+OK\r\n", maxRepeatingReplyBytes / 2
-	// The room is never written, so it takes no memory.
-	reply := &resp.Writer{Buffer: append(make([]byte, 0, maxRepeatingReplyBytes+100), earlier...)}
-	err := Picks{counted: true, count: -3}.Reply(&command.Context{Reply: reply}, 1, func(int) {
-		reply.Buffer = reply.Buffer[:len(reply.Buffer)+elementBytes]
-	})
+	const earlier, maxBytes = "+OK\r\n", 1000
+	reply := &resp.Writer{Buffer: []byte(earlier)}
+	ctx := &command.Context{Reply: reply, Settings: &config.Server{}}
+	ctx.Settings.ProtoMaxBulkLenBytes = maxBytes
+	err := Picks{counted: true, count: -3}.Reply(ctx, 1, func(int) { reply.Bulk(make([]byte, maxBytes/2)) })
 	if err == nil || len(reply.Buffer) != len(earlier) {
 		t.Errorf("got error %v and %d bytes, want an error and only the earlier reply", err, len(reply.Buffer))
 	}

@@ -112,16 +112,14 @@ func add(ctx *command.Context) error {
 	s.Add(id, fields, ctx.Settings)
 	trimmed := request.thresholdAt != 0 && s.Trim(request.Trim) > 0
 
-	// The id's text is borrowed from the reply, which spares an allocation.
-	mark := ctx.Reply.Mark()
-	writeID(ctx.Reply, id)
 	if !request.sequenceGiven || request.Approximate {
-		_, text, _ := bytes.Cut(ctx.Reply.Buffer[mark:len(ctx.Reply.Buffer)-len("\r\n")], []byte{'\n'})
 		given := ctx.Args[request.idAt]
-		ctx.Args[request.idAt] = text
+		// The id's text borrows the room after the reply, which spares an allocation.
+		ctx.Args[request.idAt] = id.AppendTo(ctx.Reply.Buffer[ctx.Reply.Mark():])
 		request.replicate(ctx, s)
 		ctx.Args[request.idAt] = given
 	}
+	writeID(ctx.Reply, id)
 	ctx.Changed(config.EventStream, "xadd", key)
 	if trimmed {
 		ctx.Notify(config.EventStream, "xtrim", key)

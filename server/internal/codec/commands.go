@@ -16,6 +16,11 @@ const (
 	errBusyKey   command.Error = "BUSYKEY Target key name already exists."
 	errFooter    command.Error = "ERR DUMP payload version or checksum are wrong"
 	errBadFormat command.Error = "ERR Bad data format"
+	errExpansion command.Error = "ERR the payload's stream would take over 256 times its size: raise stream-node-max-bytes to what its source has"
+
+	// maxExpansion is more than compression achieves. A stream could go far beyond it, as one long
+	// field name may stand for all entries of the payload's node, and be stored with each of them here.
+	maxExpansion = 256
 
 	// newestKnownVersion parts payloads that are corrupt from those that may only be too new.
 	newestKnownVersion = 12
@@ -97,7 +102,7 @@ func restore(ctx *command.Context) error {
 	if err != nil {
 		return err
 	}
-	value, err := decodePayload(ctx.Args[3], ctx.Settings)
+	value, err := decodePayload(ctx, ctx.Args[3])
 	if err != nil {
 		return err
 	}
@@ -133,20 +138,26 @@ func (o restoreOptions) store(ctx *command.Context, key []byte, value keyspace.V
 	ctx.Changed(config.EventGeneric, "restore", key)
 }
 
-func decodePayload(payload []byte, settings *config.Server) (keyspace.Value, error) {
+func decodePayload(ctx *command.Context, payload []byte) (keyspace.Value, error) {
 	r, err := rdb.NewDumpReader(payload)
 	if err != nil {
 		return keyspace.Value{}, errFooter
+	}
+	decoder := NewDecoder(ctx.Settings)
+	if !ctx.Replaying {
+		decoder.maxStreamBytes = maxExpansion * int64(len(payload))
 	}
 	var value keyspace.Value
 	var empty bool
 	record, err := r.Next()
 	if err == nil {
-		value, empty, err = NewDecoder(settings).Value(r, record)
+		value, empty, err = decoder.Value(r, record)
 	}
 	switch {
 	case errors.Is(err, rdb.ErrUnsupported) && r.Version() > newestKnownVersion:
 		return keyspace.Value{}, errFooter
+	case errors.Is(err, errExpansion):
+		return keyspace.Value{}, errExpansion
 	case err != nil || empty:
 		return keyspace.Value{}, errBadFormat
 	}

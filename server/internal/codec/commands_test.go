@@ -101,3 +101,17 @@ func TestRestoreEffects(t *testing.T) {
 	session.Replaying, session.Keys.Expiry = true, keyspace.KeepExpired
 	play("RESTORE old 1 @ ABSTTL \n GET old => \"v\"")
 }
+
+func TestAStreamMayNotExpandWithoutBound(t *testing.T) {
+	redis, session := redistest.Start(t), newSession(t)
+	redis.Do("CONFIG SET stream-node-max-bytes 0")
+	for range 100 {
+		redis.Call("XADD", "k", "*", strings.Repeat("name", 5000), "v")
+	}
+	restore := "RESTORE k 0 " + quoted([]byte(redis.Call("DUMP", "k").Text)) + " REPLACE"
+	session.Play(restore + " => -" + string(errExpansion))
+	session.Replaying = true
+	session.Play(restore + " => +OK")
+	session.Replaying, session.Settings.StreamNodeMaxBytes = false, 0
+	session.Play(restore + " => +OK")
+}

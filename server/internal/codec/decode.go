@@ -2,6 +2,7 @@ package codec
 
 import (
 	"fmt"
+	"math"
 
 	"baton/internal/config"
 	"baton/internal/keyspace"
@@ -18,13 +19,15 @@ type Decoder struct {
 	sets       *set.Builder
 	hashes     *hash.Builder
 	sortedSets *zset.Builder
+	// maxStreamBytes bounds the memory of one stream.
+	maxStreamBytes int64
 }
 
 // NewDecoder returns a decoder. It keeps no reference to the settings, so it needs no lock.
 func NewDecoder(settings *config.Server) *Decoder {
 	return &Decoder{
 		settings: *settings, sets: set.NewBuilder(settings),
-		hashes: hash.NewBuilder(settings), sortedSets: zset.NewBuilder(settings),
+		hashes: hash.NewBuilder(settings), sortedSets: zset.NewBuilder(settings), maxStreamBytes: math.MaxInt64,
 	}
 }
 
@@ -69,7 +72,7 @@ func (d *Decoder) Value(r *rdb.Reader, record *rdb.Record) (value keyspace.Value
 		value = d.sets.Value()
 		return value, set.Len(value) == 0, err
 	case rdb.Stream:
-		value, err = readStream(r, record, &d.settings)
+		value, err = d.readStream(r, record)
 		return value, false, err
 	}
 	return value, false, fmt.Errorf("a record of kind %d holds no key's value", record.Kind)

@@ -1,7 +1,6 @@
 package codec
 
 import (
-	"baton/internal/config"
 	"baton/internal/keyspace"
 	"baton/internal/values/stream"
 	"baton/rdb"
@@ -39,9 +38,14 @@ func describeGroup(group *stream.Group) rdb.StreamGroup {
 	return described
 }
 
-func readStream(r *rdb.Reader, record *rdb.Record, settings *config.Server) (keyspace.Value, error) {
-	builder := stream.NewBuilder(settings)
-	info, err := r.ReadStream(func(entry rdb.StreamEntry) error { return builder.Add(stream.ID(entry.ID), entry.Fields) })
+func (d *Decoder) readStream(r *rdb.Reader, record *rdb.Record) (keyspace.Value, error) {
+	builder := stream.NewBuilder(&d.settings)
+	info, err := r.ReadStream(func(entry rdb.StreamEntry) error {
+		if builder.Value().Object.MemoryBytes() > d.maxStreamBytes {
+			return errExpansion
+		}
+		return builder.Add(stream.ID(entry.ID), entry.Fields)
+	})
 	if err != nil {
 		return keyspace.Value{}, err
 	}
