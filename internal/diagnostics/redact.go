@@ -6,32 +6,61 @@ import (
 	"baton/internal/command"
 )
 
+const redacted = "(redacted)"
+
 // redact returns a command's arguments without the user names and passwords among them.
 func redact(spec *command.Spec, args [][]byte) [][]byte {
 	switch spec.Name {
 	case "auth":
-		return hideAfter(args, 0, len(args), "auth")
-	case "hello":
-		return hideAfter(args, 2, 2, "auth")
-	case "migrate":
-		return hideAfter(hideAfter(args, 6, 2, "auth2"), 6, 1, "auth")
+		return hideFrom(args, 1)
 	case "acl|setuser", "acl|getuser", "acl|deluser":
-		return hideAfter(args, 1, len(args), "setuser", "getuser", "deluser")
+		return hideFrom(args, 2)
+	case "acl|dryrun", "command|getkeys", "command|getkeysandflags": // these quote another command
+		if at := slices.IndexFunc(args, func(arg []byte) bool { return isAny(arg, "auth", "auth2", "setuser", "config") }); at >= 0 {
+			return hideFrom(args, at+1)
+		}
+	case "hello":
+		return hideOptions(args, 2, func(option []byte) (int, bool) {
+			if isAny(option, "auth") {
+				return 2, true
+			}
+			return 1, false
+		})
+	case "migrate":
+		return hideOptions(args, 6, func(option []byte) (int, bool) {
+			switch {
+			case isAny(option, "auth"):
+				return 1, true
+			case isAny(option, "auth2"):
+				return 2, true
+			}
+			return 0, false
+		})
 	case "config|set":
-		return hideAfter(args, 2, 1, "requirepass", "masterauth", "masteruser", "tls-key-file-pass", "tls-client-key-file-pass")
+		return hideOptions(args, 2, func(name []byte) (int, bool) {
+			return 1, isAny(name, "requirepass", "masterauth", "masteruser", "tls-key-file-pass", "tls-client-key-file-pass")
+		})
 	}
 	return args
 }
 
-// hideAfter returns a copy of args that hides the count arguments after each keyword from index start on.
-func hideAfter(args [][]byte, start, count int, keywords ...string) [][]byte {
+func isAny(arg []byte, words ...string) bool {
+	return slices.ContainsFunc(words, func(word string) bool { return command.Is(arg, word) })
+}
+
+func hideFrom(args [][]byte, start int) [][]byte {
+	return slices.Concat(args[:start], slices.Repeat([][]byte{[]byte(redacted)}, len(args)-start))
+}
+
+// hideOptions reads options from index start on, as the command does, so that a value is never taken for one.
+func hideOptions(args [][]byte, start int, describe func(option []byte) (values int, secret bool)) [][]byte {
 	args = slices.Clone(args)
-	for i, hiding := start, 0; i < len(args); i++ {
-		if hiding > 0 {
-			args[i] = []byte("(redacted)")
-			hiding--
-		} else if slices.ContainsFunc(keywords, func(keyword string) bool { return command.Is(args[i], keyword) }) {
-			hiding = count
+	for i := start; i < len(args); i++ {
+		values, secret := describe(args[i])
+		for ; values > 0 && i+1 < len(args); values-- {
+			if i++; secret {
+				args[i] = []byte(redacted)
+			}
 		}
 	}
 	return args
