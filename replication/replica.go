@@ -37,6 +37,8 @@ const (
 // Replica is an attached replica, as its primary sees it.
 type Replica struct {
 	Request
+	// Counts tells Dispatch that its acknowledgements answer WAIT.
+	Counts bool
 
 	state            ReplicaState
 	applied, fsynced int64
@@ -44,8 +46,7 @@ type Replica struct {
 	heardAt          time.Time
 	keptAliveAt      time.Time
 	underSoftLimitAt time.Time
-	// dispatchedTo is how much of the stream is on its way, and askedAt the latest GETACK in that.
-	dispatchedTo, askedAt int64
+	pace             pace
 
 	conn    net.Conn
 	timeout time.Duration
@@ -95,6 +96,7 @@ func (r *Replica) Acknowledge(applied, fsynced int64, now time.Time) {
 		return
 	}
 	r.applied, r.fsynced = max(r.applied, applied), max(r.fsynced, fsynced)
+	r.pace.noteAnswer(applied, now)
 	r.allowStream()
 }
 

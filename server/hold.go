@@ -43,7 +43,7 @@ func (s *Server) holdReply(c *client, wrote bool) {
 	sawData := spec.Flags.Has(touchesData) || spec.Name == "exec" || spec.Categories&command.InScripting != 0
 	if s.holds.forQuorum && sawData {
 		added.until.offset = s.stream.Offset()
-		s.askForAcknowledgements(added.until.offset, false)
+		s.askForAcknowledgements(s.membership.node.State.Record.Settings.SafeReplicas, added.until.offset, false)
 		if !wrote {
 			// Only an acknowledgement of something newer shows that this node still led when it read.
 			added.until.offset++

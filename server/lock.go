@@ -35,7 +35,7 @@ func (s *Server) unlock() {
 		s.settleWaiters()
 	}
 	var fewReplicas [4]*replication.Replica
-	urgent := s.source.Dispatch(fewReplicas[:0])
+	urgent := s.dispatchStream(fewReplicas[:0])
 	s.flushJournal()
 	var few [32]*outbox.Outbox
 	filled := s.collectOutput(few[:0])

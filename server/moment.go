@@ -1,11 +1,16 @@
 package server
 
-import "time"
+import (
+	"time"
 
-// momentLength is how long a reply may be kept back.
+	"baton/replication"
+)
+
+// momentLength is how long output may be kept back to share a write with more.
 const momentLength = time.Millisecond
 
-// moment is the one timer for all replies that are kept back to go out with that of a WAIT.
+// moment is the one timer for all that is kept back: replies ahead of a WAIT, and the stream to the
+// replicas that no WAIT needs.
 type moment struct {
 	timer *time.Timer
 	armed bool
@@ -35,6 +40,19 @@ func (s *Server) endMoment() {
 			s.noteOutput(c)
 		}
 	}
+}
+
+// dispatchStream appends to urgent the replicas to Push once the lock is free.
+func (s *Server) dispatchStream(urgent []*replication.Replica) []*replication.Replica {
+	acks := &s.acks
+	if acks.moment.over {
+		acks.neededReplicas = len(s.clients.replicas)
+	}
+	urgent, withheld := s.source.Dispatch(urgent, acks.neededReplicas, s.clock.synced)
+	if acks.neededReplicas = 0; withheld {
+		s.sendInAMoment()
+	}
+	return urgent
 }
 
 // mayKeepBack reports whether the client's replies can wait to go out with that of its WAIT.

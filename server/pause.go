@@ -64,6 +64,7 @@ func (s *Server) beginPause(owner pauseOwner, mode pauseMode, until time.Time) {
 func (s *Server) freeze(owner pauseOwner, until time.Time) {
 	if s.mayExtendStream() && len(s.clients.replicas) > 0 {
 		s.stream.RequestAcknowledgement(s.stream.Offset())
+		s.acks.neededReplicas = len(s.clients.replicas)
 	}
 	s.beginPause(owner, pauseWrites, until)
 }

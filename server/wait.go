@@ -31,7 +31,9 @@ type acknowledgements struct {
 	// wanted asks for a GETACK at or after wantedFrom, with an fsync if fsyncWanted.
 	wanted, fsyncWanted bool
 	wantedFrom          int64
-	moment              moment
+	// neededReplicas is the most that anyone has asked for in this hold of the lock.
+	neededReplicas int
+	moment         moment
 }
 
 func countAtLeast(offsets []int64, target int64) (count int64) {
@@ -50,12 +52,12 @@ func (s *Server) tally() {
 	acks.applied, acks.fsynced = acks.applied[:0], acks.fsynced[:0]
 	for i, c := range s.clients.replicas {
 		isNewerLink := func(later *client) bool { return c.link.Node != "" && later.link.Node == c.link.Node }
-		if !c.replica.IsAttached() || !s.membership.node.Counts(c.link) ||
-			slices.ContainsFunc(s.clients.replicas[i+1:], isNewerLink) {
-			continue
+		c.replica.Counts = c.replica.IsAttached() && s.membership.node.Counts(c.link) &&
+			!slices.ContainsFunc(s.clients.replicas[i+1:], isNewerLink)
+		if c.replica.Counts {
+			applied, fsynced := c.replica.Acknowledged()
+			acks.applied, acks.fsynced = append(acks.applied, applied), append(acks.fsynced, fsynced)
 		}
-		applied, fsynced := c.replica.Acknowledged()
-		acks.applied, acks.fsynced = append(acks.applied, applied), append(acks.fsynced, fsynced)
 	}
 }
 
@@ -86,8 +88,9 @@ func (s *Server) settleWaiters() {
 	}
 }
 
-func (s *Server) askForAcknowledgements(offset int64, fsync bool) {
+func (s *Server) askForAcknowledgements(replicas int, offset int64, fsync bool) {
 	acks := &s.acks
+	acks.neededReplicas = max(acks.neededReplicas, replicas)
 	acks.wanted, acks.fsyncWanted, acks.wantedFrom = true, acks.fsyncWanted || fsync, max(acks.wantedFrom, offset)
 }
 
@@ -160,7 +163,7 @@ func (s *Server) awaitAcknowledgements(c *client, wait ackWait, timeoutArg []byt
 	s.park(c, forAcknowledgements, timeout)
 	c.parked.acks, s.waiters = wait, append(s.waiters, c)
 	if wait.replicas > 0 {
-		s.askForAcknowledgements(wait.target.offset, wait.fsync)
+		s.askForAcknowledgements(int(wait.replicas), wait.target.offset, wait.fsync)
 	}
 	if wait.local {
 		s.syncJournal()
