@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"baton/internal/slots"
 )
 
 // command is a row of the command table. Its handler gets the words after its name.
@@ -38,6 +40,7 @@ func commands() []command {
 		{name: "quit", arity: -1, run: (*client).quit, whileSubscribed: true},
 		{name: gossipCommand, arity: 2, run: (*client).answerGossip},
 		{name: requestCommand, arity: 2, run: (*client).answerRequest},
+		{name: slots.Command, arity: 2, run: (*client).answerNode},
 		{name: raftCommand, arity: 3, run: (*client).joinRaft},
 	}
 }

@@ -55,13 +55,28 @@ func (m *monitor) tendFounding() {
 	for _, group := range m.sortedGroups() {
 		watches = append(watches, group.Watch)
 	}
-	if m.founding = m.roster.Found(watches, m.listedSentinels()); m.founding.Won {
+	if listed := m.listedSentinels(); listed > 0 && !m.knowsOfGroups() {
+		m.founding = m.roster.FoundUnclaimed(listed)
+	} else {
+		m.founding = m.roster.Found(watches, listed)
+	}
+	if m.founding.Won {
 		m.found()
 	}
 	if m.now > lonelyTime && !m.saidLonely {
 		m.saidLonely = true
 		m.log.Warn(fmt.Sprintf("in no cluster yet, so nothing can fail over: this sentinel has met %d others", len(m.roster.Others())))
 	}
+}
+
+// knowsOfGroups reports whether this sentinel, or another that it has met, watches anything.
+func (m *monitor) knowsOfGroups() bool {
+	for _, known := range m.contacts {
+		if known.hasGroups {
+			return true
+		}
+	}
+	return len(m.groups) > 0
 }
 
 // listedSentinels counts `sentinel peers` and this sentinel, which the list may or may not name; 0 without a list.

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"baton/internal/resp"
+	"baton/internal/slots"
 	"baton/sentinel/internal/decide"
 )
 
@@ -44,8 +45,8 @@ type contact struct {
 	wake        signal
 	mentionedAt time.Duration
 	// listed contacts come from `sentinel peers`, and are never dropped.
-	listed bool
-	isSelf bool
+	listed            bool
+	isSelf, hasGroups bool
 	// external is the external-address of the sentinel that last answered here.
 	external string
 }
@@ -120,7 +121,7 @@ func (m *monitor) gossipWith(ctx context.Context, address string, wake signal) e
 		}
 		related := false
 		m.update(func() {
-			m.contacts[address].isSelf = heard.ID == m.roster.Self
+			m.contacts[address].isSelf, m.contacts[address].hasGroups = heard.ID == m.roster.Self, len(heard.Opinions) > 0
 			if related = m.hear(heard); related {
 				m.contact(address).external = heard.External
 				m.ownAddress = m.sentinel.announcedOn(client)
@@ -209,7 +210,9 @@ func (m *monitor) dialVoter(ctx context.Context, voter decide.Voter, cluster str
 }
 
 // peerMessage is what travels as JSON between sentinels.
-type peerMessage interface{ gossip | request | outcome }
+type peerMessage interface {
+	gossip | request | outcome | slots.Request | slots.Answer
+}
 
 func call[Reply, Question peerMessage](client *resp.Client, command string, question Question) (answer Reply, err error) {
 	data, err := json.Marshal(question)

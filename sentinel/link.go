@@ -44,6 +44,7 @@ type link struct {
 type duty struct {
 	dispatch          decide.Dispatch
 	interval, timeout time.Duration
+	slotMap           *publishedMap
 }
 
 // steerLinks keeps a link to each of the group's addresses, with its duty. It needs the mutex.
@@ -67,11 +68,14 @@ func (m *monitor) steerLinks(watch *watched, orders []decide.Dispatch) {
 		if i := slices.IndexFunc(orders, func(order decide.Dispatch) bool { return order.Address == sight.Address }); i >= 0 {
 			next.dispatch = orders[i]
 		}
-		if (next.dispatch != current.duty.dispatch && next.dispatch.Address != "") || next.interval < current.duty.interval {
+		next.slotMap = m.mapFor(watch, sight, next.dispatch.Address != "")
+		if (next.dispatch != current.duty.dispatch && next.dispatch.Address != "") || next.interval < current.duty.interval ||
+			next.slotMap != current.duty.slotMap {
 			current.wake.raise()
 		}
 		current.duty = next
-		current.greet(watch.Answering(sight) && watch.Concerns(sight) && !watch.Entry().Removed)
+		// A shard's node would pass each hello on to every other node.
+		current.greet(watch.Answering(sight) && watch.Concerns(sight) && !watch.Entry().Removed && !watch.Entry().Shard)
 	}
 }
 
@@ -127,6 +131,11 @@ func (l *link) converse(ctx context.Context) error {
 	for {
 		current := l.currentDuty()
 		client.Timeout = current.timeout
+		if hasMap, err := session.deliver(current.slotMap); err != nil {
+			return err
+		} else if !hasMap {
+			current.dispatch = decide.Dispatch{}
+		}
 		answer, err := l.ask(session, current.dispatch)
 		if err == nil && answer.Report != nil {
 			err = l.monitor.sentinel.dialer.vouch(l.address, client.RemoteAddr(), answer.Report.NodeID)
@@ -206,10 +215,11 @@ func unexpected(reply resp.Value) decide.Answer {
 
 // session is a connection that is always being read, so that its end is noticed at once.
 type session struct {
-	client  *resp.Client
-	replies chan resp.Value
-	ctx     context.Context
-	end     context.CancelCauseFunc
+	client    *resp.Client
+	replies   chan resp.Value
+	ctx       context.Context
+	end       context.CancelCauseFunc
+	delivered *publishedMap
 }
 
 func listen(ctx context.Context, client *resp.Client) *session {

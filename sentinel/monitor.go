@@ -37,6 +37,7 @@ type monitor struct {
 	// changed, if anyone waits, is closed at the next update.
 	changed chan struct{}
 	council
+	sharding
 }
 
 // watched is one group, with the links to its nodes.
@@ -61,7 +62,7 @@ func newMonitor(sentinel *Sentinel) *monitor {
 
 func (m *monitor) start() error {
 	started, err := ledger.Start(m.sentinel.store, ledger.Hooks{
-		Dial: m.dialVoter, Learn: m.learn, Changed: m.tick, Fail: m.sentinel.stop, Log: m.log,
+		Dial: m.dialVoter, Learn: m.learn, LearnMap: m.learnMap, Changed: m.tick, Fail: m.sentinel.stop, Log: m.log,
 	})
 	if err != nil {
 		return err
@@ -173,7 +174,9 @@ func (g *watched) name() string { return g.Entry().Record.Name }
 
 func (m *monitor) add(entry *decide.Entry) *watched {
 	group := &watched{Watch: decide.NewWatch(m.now, entry), links: map[string]*link{}}
-	m.groups[group.name()] = group
+	if m.groups[group.name()] = group; entry.Shard {
+		m.embody(group)
+	}
 	return group
 }
 
@@ -186,7 +189,13 @@ func (m *monitor) learn(entry *decide.Entry) {
 			group.Learn(entry)
 		}
 		group.pending, group.told = false, group.told && !entry.Removed
-		m.react(group)
+		if m.react(group); entry.Shard {
+			m.tendShards()
+		}
+		// No shard's name is used again, and each would cost its share of every tick and all gossip.
+		if entry.Shard && entry.Removed && len(group.Sights()) == 0 {
+			delete(m.groups, group.name())
+		}
 	})
 }
 
@@ -199,6 +208,7 @@ func (m *monitor) tick() {
 		for name := range m.groups {
 			m.react(m.entered(name))
 		}
+		m.tendShards()
 	})
 }
 

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"baton/internal/resp"
+	"baton/internal/slots"
 	"baton/sentinel/internal/decide"
 	"baton/sentinel/internal/ledger"
 )
@@ -36,6 +37,8 @@ const (
 	requestReset    requestKind = "reset"
 	requestFailover requestKind = "failover"
 	requestAdopt    requestKind = "adopt"
+	// requestMap is a node's, and concerns the slot map.
+	requestMap requestKind = "map"
 )
 
 // request is a change that any sentinel takes, and only the leader makes.
@@ -46,11 +49,16 @@ type request struct {
 	Entry   *decide.Entry `json:"entry,omitempty"`
 	Options []option      `json:"options,omitempty"`
 	Force   bool          `json:"force,omitempty"`
+	// Member, if set, is the node that a failover should promote.
+	Member string         `json:"member,omitempty"`
+	Change *slots.Request `json:"change,omitempty"`
 }
 
 // outcome names the revision of the group that shows the change.
 type outcome struct {
 	Revision uint64 `json:"revision"`
+	// Answer is for requestMap.
+	Answer slots.Answer `json:"answer,omitzero"`
 }
 
 // perform carries out an operator's request. Its error is fit to be a reply.
@@ -85,8 +93,8 @@ func (m *monitor) prepareAdoption(name string) (err error) {
 	return err
 }
 
-// submit has the leader handle a request, and returns once this sentinel sees the change.
-func (m *monitor) submit(asked request) error {
+// insist has the leader handle a request, waiting a while for there to be one.
+func (m *monitor) insist(asked request) (outcome, error) {
 	asked.Cluster = m.ledger.Cluster()
 	done, err := outcome{}, error(errNoLeader)
 	for deadline := time.Now().Add(leaderPatience); errors.Is(err, errNoLeader) && time.Now().Before(deadline); {
@@ -94,6 +102,12 @@ func (m *monitor) submit(asked request) error {
 			break
 		}
 	}
+	return done, err
+}
+
+// submit is insist that returns once this sentinel sees the change.
+func (m *monitor) submit(asked request) error {
+	done, err := m.insist(asked)
 	if err == nil {
 		m.await(leaderPatience, func() bool {
 			group := m.groups[asked.Name]
@@ -139,6 +153,10 @@ func (m *monitor) handle(asked request) (done outcome, err error) {
 		if !m.ledger.Leads() || asked.Cluster != m.ledger.Cluster() {
 			return done, errNoLeader
 		}
+		if asked.Kind == requestMap && asked.Change != nil {
+			done.Answer, err = m.changeMap(*asked.Change)
+			return done, err
+		}
 		var next *decide.Entry
 		m.view(func() {
 			if next, err = m.nextEntry(asked); next != nil {
@@ -155,7 +173,7 @@ func (m *monitor) handle(asked request) (done outcome, err error) {
 			return done, uncertain(err)
 		}
 		m.ledger.Spread()
-		return outcome{next.Revision}, m.conclude(asked)
+		return outcome{Revision: next.Revision}, m.conclude(asked)
 	}
 }
 
@@ -173,12 +191,18 @@ func (m *monitor) nextEntry(asked request) (*decide.Entry, error) {
 	}
 	switch asked.Kind {
 	case requestRemove:
+		if group.Entry().Shard {
+			return nil, errors.New("ERR this group is a shard, and ends when its last node is forgotten: use CLUSTER FORGET")
+		}
 		return group.Remove(), nil
 	case requestSet:
 		return configure(group.Watch, asked.Options)
 	case requestReset:
 		return group.Reset(), nil
 	case requestFailover:
+		if asked.Member != "" {
+			return group.RequestFailoverTo(asked.Member, asked.Force)
+		}
 		return group.RequestFailover(asked.Force)
 	case requestAdopt:
 		return group.Adopt(asked.Cluster, asked.Force)
@@ -190,7 +214,7 @@ func (m *monitor) nextEntry(asked request) (*decide.Entry, error) {
 func firstEntry(group *watched, asked request) (*decide.Entry, error) {
 	entry := asked.Entry
 	switch {
-	case entry == nil || entry.Record == nil || entry.Record.Name != asked.Name || entry.Enrolled() ||
+	case entry == nil || entry.Record == nil || entry.Record.Name != asked.Name || entry.Enrolled() || entry.Shard ||
 		entry.Record.Primary.Address == "":
 		return nil, errors.New("ERR the request lacks its group")
 	case group == nil:

@@ -83,12 +83,18 @@ func NewGroup(name, host, port, quorum string) (Group, error) {
 	if err != nil {
 		return Group{}, err
 	}
-	group := Group{Name: name, Primary: primary}
-	group.table().reset()
+	group := Group{Name: name, Primary: primary, GroupOptions: DefaultGroupOptions()}
 	if group.Set("quorum", quorum) != nil {
 		return Group{}, refusal("Quorum must be 1 or greater.")
 	}
 	return group, nil
+}
+
+// DefaultGroupOptions returns the options of a group for which none was set.
+func DefaultGroupOptions() GroupOptions {
+	var options GroupOptions
+	options.table().reset()
+	return options
 }
 
 // Set checks and changes one option, named as in SENTINEL SET. After an error nothing has changed.

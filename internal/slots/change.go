@@ -7,7 +7,10 @@ import (
 )
 
 // Command carries a Request to a sentinel, which replies with an Answer. Both are JSON.
-const Command = "BATON-CLUSTER"
+const Command = "baton-cluster"
+
+// MapWord follows group.Command when a sentinel sends a node the Map, as JSON.
+const MapWord = "MAP"
 
 // Kind says what a node asks for.
 type Kind string
@@ -55,6 +58,11 @@ type Request struct {
 	Profile Profile `json:"profile,omitzero"`
 }
 
+// Repeatable reports whether a request that was carried out succeeds again, and changes nothing more.
+func (r Request) Repeatable() bool {
+	return !slices.Contains([]Kind{Add, Drop, Failover, Takeover}, r.Kind)
+}
+
 // Answer is the sentinels' reply. An error reply in its place means that nothing was changed.
 type Answer struct {
 	// Map is the newest, unless the node holds that already.
@@ -78,8 +86,10 @@ const (
 	ErrNotEmpty   Refusal = "ERR To set a master the node must be empty and without assigned slots."
 	ErrNotLeading Refusal = "TRYAGAIN this node is not its shard's primary at the moment"
 	ErrNotInMap   Refusal = "ERR this node was forgotten: CLUSTER RESET registers it anew"
+	// ErrUnclosed answers a sound request that only the primary of the shard that loses a claim may make, after Close.
+	ErrUnclosed Refusal = "TRYAGAIN the shard that gives the slot up has not closed it"
 
-	errOtherSentinels Refusal = "ERR this node has the slot map of other sentinels"
+	ErrOtherSentinels Refusal = "ERR this node has the slot map of other sentinels"
 )
 
 // ErrUnknownNode reports an id that the map lacks.
@@ -92,7 +102,7 @@ const maxForgotten = 64
 func (m *Map) Apply(request Request) (*Map, error) {
 	switch {
 	case request.Cluster != "" && request.Cluster != m.Cluster:
-		return nil, errOtherSentinels
+		return nil, ErrOtherSentinels
 	case request.Epoch != 0 && request.Version != m.Version:
 		return nil, ErrOutdated
 	case request.Kind == Fetch:

@@ -41,14 +41,14 @@ func (c change) drop() error {
 		switch move := c.next.Move(slot); {
 		case owner[slot] == nil:
 			return refuse("Slot %d is already unassigned", slot)
-		case owner[slot] != c.own:
-			return refuse("Slot %d belongs to another shard: name one shard's slots at a time", slot)
+		case owner[slot] != owner[c.Slots[0][0]]:
+			return refuse("Slot %d belongs to another shard than slot %d: name one shard's slots at a time", slot, c.Slots[0][0])
 		case move != nil && move.Importing:
 			return c.errImporting(move)
 		}
 	}
-	if c.Epoch == 0 {
-		return ErrNotLeading
+	if c.Epoch == 0 || len(c.Slots) == 0 || owner[c.Slots[0][0]] != c.own {
+		return ErrUnclosed
 	}
 	c.assign(c.own, c.Slots, false)
 	return nil
@@ -89,13 +89,11 @@ func (c change) open() error {
 
 func (c change) stabilize() error {
 	switch move := c.next.Move(c.Slot); {
-	case move == nil || (c.own.ID != move.Source && c.own.ID != move.Target):
-	case c.Epoch == 0:
-		return ErrNotLeading
+	case move == nil || (c.own.ID != move.Source && (c.own.ID != move.Target || !move.Importing)):
+	case c.Epoch == 0, c.own.ID == move.Source && move.Importing:
+		return ErrUnclosed
 	case c.own.ID == move.Target:
 		move.Importing = false
-	case move.Importing:
-		return c.errImporting(move)
 	default:
 		move.Migrating = false
 	}
@@ -112,10 +110,10 @@ func (c change) give() error {
 	case owner == heir:
 		return nil
 	case owner == nil:
-	case owner != c.own || c.Epoch == 0:
-		return ErrOutdated
 	case move != nil && move.Importing && move.Target != heir.ID:
 		return c.errImporting(move)
+	case owner != c.own || c.Epoch == 0:
+		return ErrUnclosed
 	default:
 		c.assign(owner, Only(c.Slot), false)
 	}
@@ -126,4 +124,16 @@ func (c change) give() error {
 
 func (c change) errImporting(move *Move) error {
 	return refuse("node %s is importing slot %d, and may hold keys of it", c.next.Shard(move.Target).Primary, move.Slot)
+}
+
+// Yielder returns the shard whose primary must act on a request that got ErrUnclosed, or nil if the map has moved on.
+// A target stops importing before its source stops migrating.
+func (m *Map) Yielder(request Request) *Shard {
+	switch move := m.Move(request.Slot); {
+	case request.Kind == Drop:
+		return m.Owner(request.Slots[0][0])
+	case request.Kind == Stabilize && move != nil && move.Importing:
+		return m.Shard(move.Target)
+	}
+	return m.Owner(request.Slot)
 }

@@ -4,6 +4,8 @@ import "slices"
 
 // Standing is a node's place in its group.
 type Standing struct {
+	// Member is its id there, which lags the map while it changes shards.
+	Member string
 	// Epoch is the one that the node leads, or zero.
 	Epoch uint64
 	// Primary is the member id of the node that it follows, or empty.
@@ -64,12 +66,12 @@ func (r *Router) Shard() *Shard { return r.own }
 func (r *Router) Owner(slot Slot) *Shard { return r.owners[slot] }
 
 // Leads reports whether the node is its shard's primary.
-func (r *Router) Leads() bool { return r.standing.Epoch != 0 && r.own != nil }
+func (r *Router) Leads() bool { return r.standing.Epoch != 0 && r.standing.Member == r.self.Member }
 
 // IsNews reports whether a map supersedes the node's.
 func (r *Router) IsNews(m *Map) (bool, error) {
 	if r.latest.Cluster != "" && m.Cluster != r.latest.Cluster {
-		return false, errOtherSentinels
+		return false, ErrOtherSentinels
 	}
 	if err := m.Check(); err != nil {
 		return false, refuse("malformed slot map: %v", err)
@@ -91,15 +93,15 @@ func (r *Router) Learn(m *Map) {
 	r.refresh(false)
 }
 
-// Stand notes the node's place in its group, and reports whether it has begun or ended to lead.
+// Stand notes the node's place in its group, and reports whether that is news.
 func (r *Router) Stand(standing Standing) bool {
-	newEpoch := standing.Epoch != r.standing.Epoch
-	if r.standing = standing; newEpoch {
+	before := r.standing
+	if r.standing = standing; standing.Epoch != before.Epoch {
 		r.closed = nil
 		clear(r.gates)
 		r.refresh(true)
 	}
-	return newEpoch
+	return standing != before
 }
 
 // Configure changes the policy.
@@ -188,19 +190,19 @@ func (r *Router) Doubts() (doubts []Slot) {
 
 // Hold keeps the writes to a migrating slot back, while its keys or their copies are dealt with.
 type Hold struct {
+	Slot   Slot
 	router *Router
-	slot   Slot
 	gate   *gate
 }
 
 // Hold begins a hold on a slot that Migrates, and that is in Doubts or has just been routed a write.
 func (r *Router) Hold(slot Slot) Hold {
 	r.gates[slot].held = true
-	return Hold{r, slot, r.gates[slot]}
+	return Hold{slot, r, r.gates[slot]}
 }
 
 // Stands reports whether the move and the node's lead have lasted since the hold began.
-func (h Hold) Stands() bool { return h.router.gates[h.slot] == h.gate }
+func (h Hold) Stands() bool { return h.router.gates[h.Slot] == h.gate }
 
 // SetDoubt says whether the target may have a copy of a key that the source holds.
 func (h Hold) SetDoubt(inDoubt bool) { h.gate.inDoubt = inDoubt }

@@ -40,6 +40,8 @@ type Entry struct {
 	Removed bool `json:"removed,omitempty"`
 	// Retired lists the ids of removed groups of this name, whose nodes are to be released.
 	Retired []string `json:"retired,omitempty"`
+	// Shard is set on the group of a shard, which the slot map creates, fills and ends.
+	Shard bool `json:"shard,omitempty"`
 }
 
 // Switchover is a planned change of primary.

@@ -56,8 +56,9 @@ func (w *Watch) Resign() { w.leader = leadership{} }
 
 // Lead returns the plan of the leader of the given Raft cluster.
 func (w *Watch) Lead(cluster string) Plan {
-	plan := Plan{Orders: w.releases()}
+	plan := Plan{Orders: w.releases(), Commit: w.followMap()}
 	switch {
+	case plan.Commit != nil:
 	case w.entry.Removed:
 		plan.Commit = w.forget()
 	case !w.entry.Enrolled():

@@ -20,6 +20,9 @@ func (w *Watch) tendMembers(primary *group.Report) *Entry {
 	if next := cmp.Or(w.admitReplicas(primary), w.noteExternal()); next != nil {
 		return next
 	}
+	if departed := w.departed(); departed >= 0 {
+		return w.seeOff(primary, departed)
+	}
 	record := w.entry.Record
 	leaving := slices.IndexFunc(record.Members, func(member group.Member) bool { return member.Leaving })
 	if leaving >= 0 && (attached(primary, record.Members[leaving].ID) || !record.Protected()) {
@@ -27,7 +30,7 @@ func (w *Watch) tendMembers(primary *group.Report) *Entry {
 		changed.Members[leaving].Leaving = false
 		return next
 	}
-	if (leaving >= 0 || record.ProvenReplicas < record.Settings.SafeReplicas) && w.secured(primary) {
+	if (leaving >= 0 || record.ProvenReplicas < record.Settings.SafeReplicas) && w.secured(primary, record.Settings.SafeReplicas) {
 		next, changed := w.entry.nextRecord()
 		changed.ProvenReplicas = changed.Settings.SafeReplicas
 		changed.Members = slices.DeleteFunc(changed.Members, func(member group.Member) bool { return member.Leaving })
@@ -108,8 +111,8 @@ func (w *Watch) dismiss(primary *group.Report, away time.Duration) *Entry {
 	return nil
 }
 
-// secured reports whether W members that count under the present record hold all that was confirmed before it.
-func (w *Watch) secured(primary *group.Report) bool {
+// secured reports whether that many members that count under the present record hold all that was confirmed before it.
+func (w *Watch) secured(primary *group.Report, needed int) bool {
 	record := w.entry.Record
 	if primary.Record.Version != record.Version {
 		return false
@@ -124,5 +127,5 @@ func (w *Watch) secured(primary *group.Report) bool {
 			holders = append(holders, replica.Node)
 		}
 	}
-	return len(holders) >= record.Settings.SafeReplicas
+	return len(holders) >= needed
 }

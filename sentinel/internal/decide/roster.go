@@ -14,6 +14,10 @@ const (
 	voterGoneTime = 3 * time.Second
 	// claimDelay is the head start of the sentinel with the lowest id.
 	claimDelay = time.Second
+	// Without a claim, a founder waits absenteeTime for listed sentinels, and rivalTime for word of a cluster that
+	// another founded just before it came.
+	absenteeTime = 3 * time.Second
+	rivalTime    = 400 * time.Millisecond
 	// staleClaimTime is how long a claim may stand without its cluster showing up.
 	staleClaimTime = 5 * time.Second
 	// peerMemory is how long a silent sentinel is remembered.
@@ -38,6 +42,7 @@ type Roster struct {
 	peers            []Peer
 	now              time.Duration
 	eligible, outbid stopwatch
+	first, complete  stopwatch
 }
 
 // Advance sets the time, which starts at zero.
@@ -119,15 +124,26 @@ func (r *Roster) Found(watches []*Watch, listed int) Founding {
 	sight := watch.primary()
 	holder := sight.Report.Cluster
 	claimAge := r.outbid.elapsed(r.now, holder != "")
-	isLowest := !slices.ContainsFunc(r.Others(), func(other Voter) bool { return other.ID < r.Self })
 	switch {
 	case holder == r.Self:
 		return Founding{Won: true}
-	case holder != "" && claimAge < staleClaimTime, !isLowest && waited < claimDelay:
+	case holder != "" && claimAge < staleClaimTime, !r.isLowest() && waited < claimDelay:
 		return Founding{}
 	}
 	order := group.Order{Kind: group.OrderClaim, Node: sight.Report.NodeID, Cluster: r.Self, Replaces: holder}
 	return Founding{Claim: &Dispatch{Address: sight.Address, Order: order}, Group: watch.entry.Record.Name}
+}
+
+func (r *Roster) isLowest() bool {
+	return !slices.ContainsFunc(r.Others(), func(other Voter) bool { return other.ID < r.Self })
+}
+
+// FoundUnclaimed decides on founding among listed sentinels that have no group, and so no node to claim. The one
+// with the lowest id founds: soon if all have met, and otherwise once the missing ones have had time to come.
+func (r *Roster) FoundUnclaimed(listed int) Founding {
+	isFirst := r.CanFound(listed/2+1) && r.isLowest()
+	waited, allMet := r.first.elapsed(r.now, isFirst), r.complete.elapsed(r.now, isFirst && r.CanFound(listed))
+	return Founding{Won: waited >= absenteeTime || allMet >= rivalTime}
 }
 
 // claimable returns the first group that could be enrolled, unless a node tells of a cluster that exists already.

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"baton/internal/group"
+	"baton/internal/slots"
 )
 
 const (
@@ -62,6 +63,8 @@ type Watch struct {
 	sights   []*Sight
 	opinions []peerOpinion
 	events   []Event
+	// shard is nil unless the group is one.
+	shard *slots.Shard
 
 	// now only ever advances, and not while the sentinel itself stands still.
 	now time.Duration
@@ -155,7 +158,7 @@ func (w *Watch) track() {
 
 func (w *Watch) addresses() []string {
 	record := w.entry.Record
-	addresses := append([]string{record.Primary.Address}, w.entry.Known...)
+	addresses := append([]string{record.Primary.Address}, w.candidates()...)
 	for _, member := range record.Members {
 		addresses = append(addresses, member.Address)
 	}
@@ -192,7 +195,7 @@ func (w *Watch) Silent(sight *Sight) bool {
 
 // Concerns reports whether the node last seen at an address is of this group, or could become so.
 func (w *Watch) Concerns(sight *Sight) bool {
-	if sight.Report == nil || sight.Stock {
+	if sight.Report == nil || sight.Stock || w.excludes(sight.Report.NodeID) {
 		return false
 	}
 	report, record := sight.Report, w.entry.Record
