@@ -107,7 +107,7 @@ func (w *Watch) elect(forced bool) *Entry {
 	admit(next, winner)
 	report := winner.Report
 	record.Primary = group.Term{Epoch: record.Epoch, Node: report.NodeID, RunID: report.RunID, Address: winner.Address}
-	if heir := slices.MaxFunc(fenced, compareFitness); next.Failover.Target == "" && compareFitness(heir, winner) > 0 {
+	if heir := slices.MaxFunc(append(fenced, w.writable()...), compareFitness); next.Failover.Target == "" && compareFitness(heir, winner) > 0 {
 		next.Switchover = &Switchover{Target: heir.Report.NodeID, Cause: "a replica with a better priority was behind"}
 	}
 	return next
@@ -119,8 +119,11 @@ func (w *Watch) expectsMore(fenced []*Sight, sureness proof) bool {
 		return true // Only the old primary knows every write that it has acknowledged.
 	}
 	patience := stragglerTime
-	if sureness != proven {
+	switch target := w.entry.Failover.Target; {
+	case sureness != proven:
 		patience = w.entry.Record.Settings.DownAfter
+	case holds(w.writable(), target) && !holds(fenced, target):
+		patience = catchUpTime // or a target with a slow disk would never win
 	}
 	return w.now-w.epochAt < patience && slices.ContainsFunc(w.writable(), func(node *Sight) bool {
 		return !slices.Contains(fenced, node)

@@ -139,6 +139,40 @@ func TestSwitchoverNeedsTheOldPrimarysAnswer(t *testing.T) {
 	s.after(moment, "epoch 2, primary a, members a b c")
 }
 
+func TestATargetThatIsSlowToStoreTheFenceStillWins(t *testing.T) {
+	s := newScript(t, "a", "b")
+	s.commit(s.RequestFailover(false))
+	for s.entry.Record.HasPrimary() {
+		s.step()
+	}
+	s.nodes["b"].mute = true
+	s.run(3 * stragglerTime)
+	s.nodes["b"].mute = false
+	s.after(moment, "epoch 2, primary b, members a b")
+}
+
+func TestABetterPriorityThatMissesTheElectionTakesOverAfterIt(t *testing.T) {
+	s := newScript(t, "a", "b", "c", "d")
+	s.configure(func(settings *group.Settings) { settings.SafeReplicas = 2 })
+	s.nodes["d"].Priority = 1
+	s.run(moment)
+	s.nodes["a"].dead, s.nodes["d"].mute = true, true
+	s.after(moment, "epoch 2, primary b, members a b c d")
+	s.nodes["d"].mute = false
+	s.after(moment, "epoch 3, primary d, members a b c d")
+}
+
+func TestClientsAreNotSentToANodeThatHasTakenThePrimarysAddress(t *testing.T) {
+	s := newScript(t, "a", "b", "c")
+	foreign := s.add("a", "foreign")
+	foreign.Role, foreign.rules.State.Record = group.Primary, &group.Record{Name: "main", ID: "other", Epoch: 9}
+	s.nodes["c"].dead = true
+	s.after(moment, "epoch 1, primary a, members a b c, awaits a c")
+	if address, _ := s.Name(true); address != "" {
+		t.Errorf("clients are sent to %s", address)
+	}
+}
+
 func TestSwitchoverIsCalledOff(t *testing.T) {
 	for reason, trouble := range map[string]func(*script){
 		"withdrew":         func(s *script) { s.nodes["a"].Wish = nil },

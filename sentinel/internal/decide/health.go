@@ -38,7 +38,7 @@ func (w *Watch) Down() string {
 		return strings.TrimSuffix(fmt.Sprintf("it has been silent for %v: %s", record.Settings.DownAfter, sight.Problem), ": ")
 	case !heard || !w.entry.Enrolled():
 		return ""
-	case sight.Report.NodeID != record.Primary.Node || !w.Concerns(sight):
+	case w.displaced():
 		return "another node has taken its address"
 	case sight.Report.RunID != record.Primary.RunID:
 		return "it has restarted"
@@ -46,6 +46,13 @@ func (w *Watch) Down() string {
 		return "it cannot write to its disk: " + sight.Report.DiskFailure
 	}
 	return ""
+}
+
+// displaced reports whether another node has answered at the primary's address since it was chosen.
+func (w *Watch) displaced() bool {
+	sight := w.primary()
+	return sight != nil && sight.Report != nil && sight.HeardAt > w.termAt &&
+		(sight.Report.NodeID != w.entry.Record.Primary.Node || !w.Concerns(sight))
 }
 
 // Suspicions counts the sentinels that find the primary down, this one included.
@@ -93,7 +100,7 @@ func (w *Watch) Name(hasLeader bool) (address string, settled bool) {
 	if report := w.leading(); report != nil && (hasLeader || !report.Isolated) {
 		return record.Primary.Address, !report.Frozen
 	}
-	if record.Promoted && hasLeader {
+	if record.Promoted && hasLeader && !w.displaced() {
 		return record.Primary.Address, false
 	}
 	return "", !hasLeader && w.primary() != nil && w.primary().AnsweredAt > 0
