@@ -1,6 +1,7 @@
 package server
 
 import (
+	"bytes"
 	"fmt"
 	"slices"
 	"strings"
@@ -12,18 +13,23 @@ import (
 	"baton/replication"
 )
 
-// The append-only file holds the stream's own bytes, less what changes no data. Two annotations,
+// The append-only file holds the stream's own bytes, less what changes no data. Annotations,
 // which Redis skips, tie it to the stream, so that a log cut at any point gives an exact position:
 //
-//	#baton-at 1 id offset epoch previous-id previous-end
+//	#baton-at 1 id offset epoch previous-id previous-end [marked]
 //	    The data stands here, and each command that follows moves the offset by its size.
 //	#baton-aside
 //	    What follows is not in the stream. Unless it is a SELECT, the position is unknown.
+//	#baton-selects size
+//	    The SELECTs in the next so many bytes are in the stream. After "marked", any other SELECT counts as
+//	    aside: Redis begins with one when it adds to a log that a crash has left open.
 const (
-	atAnnotation     = "baton-at"
-	annotationFormat = 1
-	asideAnnotation  = "baton-aside"
-	noPreviousID     = "-"
+	atAnnotation      = "baton-at"
+	annotationFormat  = 1
+	asideAnnotation   = "baton-aside"
+	selectsAnnotation = "baton-selects"
+	markedWord        = "marked"
+	noPreviousID      = "-"
 )
 
 // journal is the server's side of the append-only file.
@@ -94,8 +100,8 @@ func (s *Server) journalPosition() {
 	if previousID == "" {
 		previousID = noPreviousID
 	}
-	j.add(fmt.Appendf(nil, "#%s %d %s %d %d %s %d\r\n",
-		atAnnotation, annotationFormat, position.ID, position.Offset, position.Epoch, previousID, position.PreviousEnd))
+	j.add(fmt.Appendf(nil, "#%s %d %s %d %d %s %d %s\r\n",
+		atAnnotation, annotationFormat, position.ID, position.Offset, position.Epoch, previousID, position.PreviousEnd, markedWord))
 	j.written.position, j.counting = position, true
 }
 
@@ -109,9 +115,21 @@ func (s *Server) sealJournal() {
 func (s *Server) journalEntry(entry []byte, db int) {
 	if j := &s.journal; j.log != nil {
 		s.journalPosition()
+		if maySelect(entry) {
+			j.add(fmt.Appendf(nil, "#%s %d\r\n", selectsAnnotation, len(entry)))
+		}
 		j.add(entry)
 		j.written.position.Offset, j.written.db = j.written.position.Offset+int64(len(entry)), db
 	}
+}
+
+// maySelect is true of every entry that holds a SELECT, which comes first or inside a transaction.
+func maySelect(entry []byte) bool {
+	const selectStart = "*2\r\n$6\r\nSELECT\r\n"
+	if bytes.HasPrefix(entry, []byte(multiEntry)) {
+		return bytes.Contains(entry, []byte(selectStart))
+	}
+	return bytes.HasPrefix(entry, []byte(selectStart))
 }
 
 // journalAside takes writes that are not in the stream as they are. journalPosition must follow.
@@ -207,9 +225,15 @@ func (s *Server) diskRefusal() error {
 type positionTracker struct {
 	resumePoint
 	counting bool
+	// If marked is set, a SELECT is the stream's only before the offset selectsEnd.
+	marked     bool
+	selectsEnd int64
 }
 
 func (t *positionTracker) passCommand(name string, sizeBytes, db int) {
+	if name == "select" && t.marked && t.position.Offset >= t.selectsEnd {
+		t.counting = false
+	}
 	if t.counting {
 		t.position.Offset, t.db = t.position.Offset+int64(sizeBytes), db
 	} else if name != "select" {
@@ -218,25 +242,35 @@ func (t *positionTracker) passCommand(name string, sizeBytes, db int) {
 }
 
 func (t *positionTracker) passAnnotation(text string, db int) error {
-	name, fields, _ := strings.Cut(text, " ")
-	if name == asideAnnotation {
+	var err error
+	switch name, fields, _ := strings.Cut(text, " "); name {
+	case asideAnnotation:
 		t.counting = false
+	case selectsAnnotation:
+		_, err = fmt.Sscan(fields, &t.selectsEnd)
+		t.selectsEnd += t.position.Offset
+	case atAnnotation:
+		err = t.passPosition(fields, db)
 	}
-	if name != atAnnotation {
-		return nil
+	if err != nil {
+		return fmt.Errorf("cannot read annotation %.100q: %w", text, err)
 	}
+	return nil
+}
+
+func (t *positionTracker) passPosition(fields string, db int) error {
 	var format int
 	var at replication.Position
 	_, err := fmt.Sscan(fields, &format, &at.ID, &at.Offset, &at.Epoch, &at.PreviousID, &at.PreviousEnd)
 	if format > annotationFormat {
-		return fmt.Errorf("its annotations have format %d, from a newer Baton; this one reads format %d", format, annotationFormat)
+		return fmt.Errorf("it has format %d, from a newer Baton; this one reads format %d", format, annotationFormat)
 	}
 	if err != nil {
-		return fmt.Errorf("annotation %.100q is damaged: %w", text, err)
+		return fmt.Errorf("it is damaged: %w", err)
 	}
 	if at.PreviousID == noPreviousID {
 		at.PreviousID = ""
 	}
-	t.resumePoint, t.counting = resumePoint{at, db}, true
+	*t = positionTracker{resumePoint: resumePoint{at, db}, counting: true, marked: strings.HasSuffix(fields, " "+markedWord)}
 	return nil
 }

@@ -145,15 +145,34 @@ func TestAPowerCutInAFullSyncLeavesTheOldDataOrTheNew(t *testing.T) {
 
 func TestALogThatAnotherServerExtendedHasNoPosition(t *testing.T) {
 	t.Parallel()
-	n := launch(t, "--appendonly yes")
-	n.replica("")
-	n.Play("INCR n")
-	testkit.Must(t, n.server.Shutdown())
-	paths, _ := filepath.Glob(filepath.Join(n.dir, "appendonlydir", "*.incr.aof"))
-	log, err := os.ReadFile(paths[0])
-	testkit.Must(t, err)
-	testkit.Must(t, os.WriteFile(paths[0], resp.AppendCommand(log, "INCR", "n"), 0o600))
-	n = launchIn(t, n.dir, "--appendonly yes")
-	n.Play(`GET n => "2"`)
-	n.ExpectField("master_repl_offset", "0")
+	const sealed = "#" + asideAnnotation + "\r\n"
+	for _, test := range []struct {
+		crashed bool
+		added   string
+	}{
+		{false, "SELECT 0,INCR n"}, {true, "SELECT 0,INCR n"}, {true, "MULTI,SELECT 0,INCR n,EXEC"}, {true, ""},
+	} {
+		n := launch(t, "--appendonly yes")
+		n.replica("")
+		n.Play("INCR n\n SELECT 1\n MULTI\n INCR n\n SELECT 0\n INCR n\n EXEC\n MULTI\n INCR n\n SELECT 1\n INCR n\n EXEC")
+		offset := n.Field("master_repl_offset")
+		testkit.Must(t, n.server.Close())
+		paths, _ := filepath.Glob(filepath.Join(n.dir, "appendonlydir", "*.incr.aof"))
+		log, err := os.ReadFile(paths[0])
+		testkit.Must(t, err)
+		if test.crashed {
+			log = []byte(strings.TrimSuffix(string(log), sealed))
+		}
+		count := `"3"`
+		if test.added != "" {
+			offset, count = "0", `"4"`
+			for line := range strings.SplitSeq(test.added, ",") {
+				log = resp.AppendCommand(log, strings.Fields(line)...)
+			}
+		}
+		testkit.Must(t, os.WriteFile(paths[0], log, 0o600))
+		n = launchIn(t, n.dir, "--appendonly yes")
+		n.Play("GET n => " + count)
+		n.ExpectField("master_repl_offset", offset)
+	}
 }
