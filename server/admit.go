@@ -46,7 +46,7 @@ func (s *Server) admit(c *client, spec *command.Spec, args [][]byte) error {
 		}
 	}
 	if flags.Has(command.Write) {
-		if err := s.refusalOfWrites(); err != nil {
+		if err := s.refusalOfWrites(c); err != nil {
 			return err
 		}
 	}
@@ -62,7 +62,7 @@ func (s *Server) admit(c *client, spec *command.Spec, args [][]byte) error {
 	return s.refusalByState(c, flags)
 }
 
-func (s *Server) refusalOfWrites() error {
+func (s *Server) refusalOfWrites(c *client) error {
 	switch {
 	case s.loading.active:
 		return errLoading
@@ -71,7 +71,7 @@ func (s *Server) refusalOfWrites() error {
 	case s.role.kind != group.Primary:
 		return nil
 	case s.membership.node.Leads && s.isIsolated():
-		return group.ErrIsolated
+		return c.turnAway()
 	case s.settings.MinReplicasToWrite > 0 && s.settings.MinReplicasMaxLag > 0 && s.goodReplicas() < s.settings.MinReplicasToWrite:
 		return errNoReplicas
 	}
@@ -95,6 +95,8 @@ func (s *Server) refusalByState(c *client, flags command.Flags) error {
 		return command.Error("READONLY under durability quorum a replica serves reads only after the READONLY command")
 	case node.Leads && !node.State.Record.Protected():
 		return command.Error("NOREPLICAS durability quorum needs more members than this group has")
+	case s.isIsolated():
+		return c.turnAway()
 	}
 	return nil
 }

@@ -36,10 +36,8 @@ type membership struct {
 	// markerEnd is the offset after this epoch's marker, on a primary.
 	markerEnd int64
 	// ledUntil is where this node's own writes end, until it is known whether the next primary has them.
-	ledUntil    int64
-	heartbeatAt time.Time
-	// inTouchUntil spares most writes the question whether the primary is isolated.
-	inTouchUntil time.Duration
+	ledUntil  int64
+	isolation isolation
 }
 
 type rule func(group.Node, group.Facts) (group.Step, error)
@@ -77,6 +75,7 @@ func (s *Server) takeStep(decide rule) error {
 	}
 	if step.Persist || m.stateErr != nil {
 		if err := s.writeState(step.Node.State); err != nil && step.Persist {
+			s.carryOut(m.node.Unstored(step))
 			return err
 		}
 	}
@@ -129,7 +128,7 @@ func (s *Server) carryOut(step group.Step) {
 		s.endPause(bySentinel)
 	}
 	if step.Heartbeat {
-		m.heartbeatAt = s.clock.synced
+		m.isolation.heartbeatAt = s.clock.synced
 	}
 	s.refreshHolds()
 }
@@ -192,25 +191,6 @@ func (s *Server) facts() group.Facts {
 		}
 	}
 	return facts
-}
-
-// isIsolated reports whether a primary has lost touch with both its replicas and its sentinels.
-func (s *Server) isIsolated() bool {
-	m := &s.membership
-	if !m.node.Leads || s.clock.uptime < m.inTouchUntil {
-		return false
-	}
-	var silences []time.Duration
-	for _, c := range s.clients.replicas {
-		if m.node.Counts(c.link) {
-			silences = append(silences, s.clock.synced.Sub(c.replica.HeardAt()))
-		}
-	}
-	if m.node.Isolated(s.clock.synced.Sub(m.heartbeatAt), silences) {
-		return true
-	}
-	m.inTouchUntil = s.clock.uptime + m.node.State.Record.Settings.Heartbeat()/2
-	return false
 }
 
 // obey handles the BATON command.

@@ -199,7 +199,7 @@ func (s *Server) admitFromScript(spec *command.Spec, args [][]byte) error {
 		return errOutOfMemory
 	}
 	if spec.Flags.Has(command.Write) {
-		if err := s.refusalOfWrites(); err != nil {
+		if err := s.refusalOfWrites(caller); err != nil {
 			return err
 		}
 	}

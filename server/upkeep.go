@@ -56,6 +56,7 @@ func (s *Server) doWhatIsDue(newSecond bool) {
 		s.closeIdleClients(now)
 		s.recheckSoftLimits()
 	}
+	s.tendIsolation()
 	s.evictClients()
 	s.stats.sample(now, s.usedMemory())
 	if s.stopping == nil {

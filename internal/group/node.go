@@ -96,6 +96,16 @@ func Start(state State, runID, expects string, facts Facts) Step {
 	return step
 }
 
+// Unstored is the step to take in place of one whose state could not be written. The node promises nothing, but a
+// primary that was told to step down does, or it would keep its clients for as long as its disk fails.
+func (n Node) Unstored(failed Step) Step {
+	if n.Leads && (failed.Action == Fence || failed.Action == Follow) {
+		n.Leads = false
+		return Step{Node: n, Action: Fence}
+	}
+	return Step{Node: n}
+}
+
 // Stop ends a run whose files are fsynced and hold all its data, loading to saved. Nothing may be applied or
 // acknowledged after they were written. A server that stops without saving does not call it.
 func (n Node) Stop(saved Position) Step {
