@@ -13,6 +13,7 @@ import (
 
 	"baton/internal/group"
 	"baton/internal/resp"
+	"baton/internal/transport"
 )
 
 const (
@@ -41,7 +42,7 @@ func (c *connection) run(parent context.Context) error {
 	}); err != nil {
 		return err
 	}
-	client, err := resp.Dial(ctx, c.Address, min(introduction.Timeout, maxDialTime))
+	client, err := transport.Dialer(c.Dial).Client(ctx, c.Address, min(introduction.Timeout, maxDialTime))
 	if err != nil {
 		return err
 	}

@@ -6,10 +6,12 @@ import (
 	"errors"
 	"io"
 	"log/slog"
+	"net"
 	"sync"
 	"time"
 
 	"baton/internal/resp"
+	"baton/internal/transport"
 )
 
 // A link that fails is tried again at once, then ever more slowly.
@@ -69,6 +71,8 @@ const (
 // LinkOptions say whom a link follows.
 type LinkOptions struct {
 	Address string
+	// Dial connects to Address within the context's time; nil means plain TCP.
+	Dial func(ctx context.Context, address string) (net.Conn, error)
 	// HandOver, if set, makes the first PSYNC ask the other side, a replica of this server, to take
 	// over as primary. It is called under the lock with the outcome.
 	HandOver func(error)
@@ -94,6 +98,9 @@ type Link struct {
 
 // NewLink returns a link, and the function that runs it until it is stopped.
 func NewLink(follower Follower, stream *Stream, log *slog.Logger, options LinkOptions) (link *Link, run func()) {
+	if options.Dial == nil {
+		options.Dial = transport.DialPlain
+	}
 	ctx, stop := context.WithCancel(context.Background())
 	link = &Link{
 		LinkOptions: options, follower: follower, stream: stream, log: log.With("primary", options.Address),

@@ -19,8 +19,7 @@ const (
 	// maxQueuedBytes bounds what waits for a subscriber that does not read; it is then cut off.
 	maxQueuedBytes = 8 << 20
 	// flushBytes is how many bytes of replies to a pipeline are gathered before they are written.
-	flushBytes  = 64 << 10
-	acceptRetry = 50 * time.Millisecond
+	flushBytes = 64 << 10
 
 	tooManyClients = "ERR max number of clients reached"
 	deniedReply    = "DENIED This sentinel is running in protected mode, and takes connections only from the loopback " +
@@ -82,22 +81,9 @@ func (r *clients) locked(work func()) {
 	work()
 }
 
-// accept serves each connection in a goroutine of its own, until the sentinel stops.
-func (s *Sentinel) accept(listener net.Listener, serve func(net.Conn)) {
-	for s.ctx.Err() == nil {
-		conn, err := listener.Accept()
-		if err == nil {
-			s.workers.Go(func() { serve(conn) })
-		} else if s.ctx.Err() == nil {
-			s.log.Warn("cannot accept a connection: " + err.Error())
-			pause(s.ctx, acceptRetry)
-		}
-	}
-}
-
 func (s *Sentinel) serveClient(conn net.Conn) {
 	c := &client{sentinel: s, conn: conn, since: time.Now(), side: s.sideOf(conn)}
-	if from := conn.RemoteAddr().(*net.TCPAddr); s.denies(from.IP) {
+	if from, isTCP := conn.RemoteAddr().(*net.TCPAddr); isTCP && s.denies(from.IP) {
 		s.clients.warnDenied.Do(func() { s.log.Warn("protected mode turns away other hosts, sentinels too", "from", from) })
 		c.refuse(deniedReply)
 	}

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"baton/internal/resp"
+	"baton/internal/transport"
 )
 
 const (
@@ -23,6 +24,8 @@ const (
 type dialer struct {
 	ctx    context.Context
 	lookup func(ctx context.Context, host string) ([]string, error)
+	// reach makes the sentinel's own connections.
+	reach transport.Dialer
 
 	mutex sync.Mutex
 	names map[string]*hostName
@@ -38,8 +41,8 @@ type hostName struct {
 	owners map[string]string
 }
 
-func newDialer(ctx context.Context, lookup func(context.Context, string) ([]string, error)) *dialer {
-	return &dialer{ctx: ctx, lookup: lookup, names: map[string]*hostName{}}
+func newDialer(ctx context.Context, lookup func(context.Context, string) ([]string, error), reach transport.Dialer) *dialer {
+	return &dialer{ctx: ctx, lookup: lookup, reach: reach, names: map[string]*hostName{}}
 }
 
 // dial returns a client that is closed when ctx ends, and the function that closes it sooner.
@@ -55,13 +58,17 @@ func (d *dialer) dial(ctx context.Context, address string, timeout time.Duration
 }
 
 func (d *dialer) connect(ctx context.Context, address string) (net.Conn, error) {
+	return d.connectBy(ctx, d.reach, address)
+}
+
+func (d *dialer) connectBy(ctx context.Context, reach transport.Dialer, address string) (net.Conn, error) {
 	host, port, err := net.SplitHostPort(address)
 	if err != nil {
 		return nil, err
 	}
 	ips, err := d.resolve(ctx, host)
 	for _, ip := range ips {
-		conn, failure := new(net.Dialer).DialContext(ctx, "tcp", net.JoinHostPort(ip, port))
+		conn, failure := reach(ctx, net.JoinHostPort(ip, port))
 		if failure == nil {
 			return conn, nil
 		}

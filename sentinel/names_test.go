@@ -24,7 +24,7 @@ func newNameService(t *testing.T) *nameService {
 			return []string{ip}, nil
 		}
 		return nil, errors.New("no such host")
-	})
+	}, nil)
 	return n
 }
 

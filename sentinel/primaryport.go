@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"baton/internal/resp"
+	"baton/internal/transport"
 )
 
 const (
@@ -25,10 +26,10 @@ const (
 // primaryPort relays connections to a group's primary, for clients that know no Sentinel. Bytes pass unchanged,
 // so passwords and TLS are between the client and the node.
 type primaryPort struct {
-	sentinel  *Sentinel
-	group     string
-	listeners []net.Listener
-	clients   atomic.Int32
+	sentinel *Sentinel
+	group    string
+	port     *transport.Port
+	clients  atomic.Int32
 
 	// route needs the monitor's mutex.
 	route route
@@ -43,24 +44,6 @@ type route struct {
 	// ctx ends at the switch.
 	ctx context.Context
 	end context.CancelFunc
-}
-
-func (s *Sentinel) servePrimaryPorts() {
-	for _, port := range s.primaryPorts {
-		s.log.Info("this port leads to the primary", "group", port.group, "address", port.listeners[0].Addr().String())
-		s.workers.Go(port.follow)
-		for _, listener := range port.listeners {
-			s.workers.Go(func() { s.accept(listener, port.serve) })
-		}
-	}
-}
-
-func (s *Sentinel) closePrimaryPorts() {
-	for _, port := range s.primaryPorts {
-		for _, listener := range port.listeners {
-			listener.Close()
-		}
-	}
 }
 
 // follow ends each route as soon as it is out of date.
@@ -123,7 +106,7 @@ func (p *primaryPort) connect() (net.Conn, context.Context, error) {
 			break
 		}
 		limited, cancel := context.WithDeadline(current.ctx, deadline)
-		node, err := p.sentinel.dialer.connect(limited, current.address)
+		node, err := p.sentinel.dialer.connectBy(limited, transport.DialPlain, current.address)
 		if cancel(); err == nil {
 			return node, current.ctx, nil
 		}

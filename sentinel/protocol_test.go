@@ -119,7 +119,7 @@ func TestHangingResolverDelaysNoKnownName(t *testing.T) {
 		case <-t.Context().Done():
 			return nil, ctx.Err()
 		}
-	})
+	}, nil)
 	testkit.Eventually(t, "a lookup hangs, and the name still resolves", func() bool {
 		addresses, err := d.resolve(t.Context(), "node")
 		testkit.Must(t, err)

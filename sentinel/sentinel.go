@@ -15,18 +15,18 @@ import (
 	"path/filepath"
 	"strconv"
 	"sync"
-	"syscall"
 	"time"
 
 	"baton/internal/config"
 	"baton/internal/logging"
+	"baton/internal/transport"
 	"baton/internal/web"
 	"baton/sentinel/internal/ledger"
 )
 
 // Options say how to start a sentinel.
 type Options struct {
-	// Args are those of `baton sentinel`: [FILE] [--name value ...]. Port 0 picks a free port.
+	// Args are those of `baton sentinel`: [FILE] [--name value ...]. Port 0 picks a free port, unless tls-port is set.
 	Args []string
 	// UseEnvironment lets BATON_* variables count.
 	UseEnvironment bool
@@ -38,7 +38,8 @@ type Options struct {
 type Sentinel struct {
 	settings     config.Sentinel
 	log          *slog.Logger
-	listeners    []net.Listener
+	transport    *transport.Transport
+	externalPort *transport.Port // nil if there is none
 	primaryPorts []*primaryPort
 	startedAt    time.Time
 	site         *web.Site
@@ -63,27 +64,22 @@ func Start(options Options) (*Sentinel, error) {
 	if err != nil {
 		return nil, err
 	}
-	if options.Log == nil {
-		options.Log = os.Stdout
-	}
-	log, err := logging.Open(&settings.Process, options.Log)
+	log, err := logging.Open(&settings.Process, options.Log, notices...)
 	if err != nil {
 		return nil, err
 	}
-	for _, notice := range notices {
-		log.Info(notice)
-	}
 	s := &Sentinel{settings: settings, log: log.Logger, startedAt: time.Now(), clients: newClients(), done: make(chan struct{})}
+	if s.transport, err = transport.New(&settings.Process, s.log, s.workers.Go); err != nil {
+		return nil, err
+	}
 	s.ctx, s.stop = context.WithCancelCause(context.Background())
-	s.dialer = newDialer(s.ctx, net.DefaultResolver.LookupHost)
+	s.dialer = newDialer(s.ctx, net.DefaultResolver.LookupHost, s.transport.DialPeer)
 	if err := s.open(); err != nil {
 		s.stop(errStopped)
 		return nil, errors.Join(err, s.release())
 	}
-	for _, listener := range s.listeners {
-		s.workers.Go(func() { s.accept(listener, s.serveClient) })
-	}
-	s.servePrimaryPorts()
+	s.transport.Serve(s.serveClient)
+	s.serveExtraPorts()
 	go func() {
 		<-s.ctx.Done()
 		s.err = s.release()
@@ -100,7 +96,7 @@ func Start(options Options) (*Sentinel, error) {
 }
 
 // Addr returns the first address on which the sentinel listens, as host:port.
-func (s *Sentinel) Addr() string { return s.listeners[0].Addr().String() }
+func (s *Sentinel) Addr() string { return s.transport.Addrs()[0].String() }
 
 // Done is closed once the sentinel has stopped: after SHUTDOWN, Close, or a failure that Close then returns.
 func (s *Sentinel) Done() <-chan struct{} { return s.done }
@@ -126,7 +122,7 @@ func (s *Sentinel) open() (err error) {
 				configured.Name, configured.Primary.Host)
 		}
 	}
-	if err := s.listen(); err != nil {
+	if err := s.transport.Listen(&s.settings.Process, transport.Plain{AnyIfZero: s.settings.TLS.Port == 0}); err != nil {
 		return err
 	}
 	if err := s.openExtraPorts(); err != nil {
@@ -147,28 +143,9 @@ func (s *Sentinel) acceptsHost(host string) bool {
 	return s.settings.ResolveHostnames || net.ParseIP(host) != nil
 }
 
-func (s *Sentinel) listen() error {
-	for i := range s.settings.Bind {
-		wanted := s.settings.ListenAddresses()[i]
-		listener, err := net.Listen(wanted.Network, wanted.Address)
-		if err != nil {
-			if wanted.Optional && !errors.Is(err, syscall.EADDRINUSE) {
-				continue
-			}
-			return err
-		}
-		s.listeners = append(s.listeners, listener)
-		s.settings.Port = listener.Addr().(*net.TCPAddr).Port
-	}
-	if len(s.listeners) == 0 {
-		return errors.New("bind names no address of this machine")
-	}
-	return nil
-}
-
 // openStore keeps apart sentinels that share a dir: by port, and by address where they share that too.
 func (s *Sentinel) openStore() (*ledger.Store, error) {
-	byPort := filepath.Join(s.settings.Dir, "sentinel-"+strconv.Itoa(s.settings.Port))
+	byPort := filepath.Join(s.settings.Dir, "sentinel-"+strconv.Itoa(s.settings.MainPort()))
 	byAddress := byPort + "-" + hostOf(s.Addr())
 	if _, err := os.Stat(byAddress); err != nil {
 		if store, err := ledger.Open(byPort, randomID()); !errors.Is(err, ledger.ErrInUse) {
@@ -180,10 +157,7 @@ func (s *Sentinel) openStore() (*ledger.Store, error) {
 
 // release closes whatever is open, once ctx has ended.
 func (s *Sentinel) release() (err error) {
-	for _, listener := range s.listeners {
-		listener.Close()
-	}
-	s.closePrimaryPorts()
+	s.transport.Close()
 	if s.monitor != nil && s.monitor.ledger != nil {
 		err = s.monitor.stop()
 	}
@@ -198,14 +172,14 @@ func (s *Sentinel) release() (err error) {
 func (s *Sentinel) announcedOn(conn net.Conn) string {
 	host, port := s.settings.AnnounceIP, s.settings.AnnouncePort
 	if port == 0 {
-		port = s.settings.Port
+		port = s.settings.PeerPort()
 	}
 	if host == "" {
 		host = hostOf(s.Addr())
-		local := conn.LocalAddr().(*net.TCPAddr).IP
-		for _, listener := range s.listeners {
-			if bound := listener.Addr().(*net.TCPAddr).IP; bound.IsUnspecified() || bound.Equal(local) {
-				host = local.String()
+		local, _ := conn.LocalAddr().(*net.TCPAddr)
+		for _, address := range s.transport.Addrs() {
+			if bound, _ := address.(*net.TCPAddr); local != nil && bound != nil && (bound.IP.IsUnspecified() || bound.IP.Equal(local.IP)) {
+				host = local.IP.String()
 			}
 		}
 	}

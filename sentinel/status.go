@@ -177,7 +177,7 @@ func (s *Sentinel) serverInfo() []option {
 	uptime := time.Since(s.startedAt)
 	return []option{
 		{"redis_version", version.Redis}, {"baton_version", version.Baton}, {"redis_mode", "sentinel"},
-		{"process_id", strconv.Itoa(os.Getpid())}, {"run_id", s.store.ID()}, {"tcp_port", strconv.Itoa(s.settings.Port)},
+		{"process_id", strconv.Itoa(os.Getpid())}, {"run_id", s.store.ID()}, {"tcp_port", strconv.Itoa(s.settings.MainPort())},
 		{"uptime_in_seconds", strconv.Itoa(int(uptime.Seconds()))}, {"uptime_in_days", strconv.Itoa(int(uptime.Hours() / 24))},
 		{"config_file", s.settings.File}, {"http_address", s.site.Address()},
 	}

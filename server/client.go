@@ -12,6 +12,7 @@ import (
 	"baton/internal/group"
 	"baton/internal/outbox"
 	"baton/internal/resp"
+	"baton/internal/transport"
 	"baton/replication"
 )
 
@@ -113,13 +114,7 @@ func (s *Server) newClient(conn net.Conn) *client {
 	return c
 }
 
-func (c *client) isLocal() bool {
-	if c.conn == nil {
-		return false
-	}
-	address, isTCP := c.conn.RemoteAddr().(*net.TCPAddr)
-	return !isTCP || address.IP.IsLoopback()
-}
+func (c *client) isLocal() bool { return c.conn != nil && transport.IsLocal(c.conn) }
 
 func without(list []*client, c *client) []*client {
 	return slices.DeleteFunc(list, func(each *client) bool { return each == c })

@@ -7,6 +7,7 @@ import (
 	"syscall"
 
 	"baton/internal/command"
+	"baton/internal/transport"
 )
 
 type namedFlag struct {
@@ -47,7 +48,7 @@ func (s *Server) localAddressOf(c *client) string {
 
 func (c *client) descriptor() int {
 	descriptor := -1
-	if direct, ok := c.conn.(syscall.Conn); ok {
+	if direct, ok := transport.Socket(c.conn).(syscall.Conn); ok {
 		if socket, err := direct.SyscallConn(); err == nil {
 			_ = socket.Control(func(number uintptr) { descriptor = int(number) }) // a closed one stays -1
 		}
@@ -60,7 +61,7 @@ func (c *client) flagLetters() string {
 	letters := strings.Join(namesOf([]namedFlag{
 		{"O", c.isMonitor}, {"S", c.replica != nil}, {"M", c.replaying}, {"P", c.subscriptions.any()}, {"x", c.transaction.open},
 		{"b", c.parked.reason != notParked}, {"t", tracks}, {"R", tracks && c.tracking.redirectBroken}, {"B", tracks && c.tracking.broadcast},
-		{"d", c.transaction.conflicted}, {"c", c.closing || c.draining}, {"r", c.readOnly}, {"e", c.noEvict}, {"T", c.noTouch},
+		{"d", c.transaction.conflicted}, {"c", c.closing || c.draining}, {"U", transport.SocketPath(c.conn) != ""}, {"r", c.readOnly}, {"e", c.noEvict}, {"T", c.noTouch},
 	}), "")
 	if letters == "" {
 		return "N"

@@ -71,7 +71,7 @@ func (s *Server) announcedPort() int {
 	if s.settings.ReplicaAnnouncePort != 0 {
 		return s.settings.ReplicaAnnouncePort
 	}
-	return s.settings.Port
+	return s.settings.PeerPort()
 }
 
 func (f *follower) Accept(ctx context.Context, answer []byte) (err error) {

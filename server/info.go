@@ -106,7 +106,7 @@ func (s *Server) reportServer(r *report) {
 	r.count("process_id", os.Getpid())
 	r.field("process_supervised", "no")
 	r.field("run_id", s.runID)
-	r.count("tcp_port", s.settings.Port)
+	r.count("tcp_port", s.settings.MainPort())
 	r.field("http_address", s.site.Address())
 	r.field("baton_unready", s.unready())
 	r.number("server_time_usec", s.clock.synced.UnixMicro())

@@ -11,6 +11,7 @@ import (
 	"baton/internal/group"
 	"baton/internal/keyspace"
 	"baton/internal/resp"
+	"baton/internal/transport"
 	"baton/server/internal/codec"
 )
 
@@ -99,7 +100,7 @@ func (s *Server) migrate(c *client) error {
 		s.commitEffects() // of any key that was found expired
 		s.beginPause(byMigration, pauseWrites, time.Time{})
 	}
-	s.unlockedIfAlone(c, func() { moved, err = m.send(s.lifetime, restores) })
+	s.unlockedIfAlone(c, func() { moved, err = m.send(s.lifetime, s.transport.DialMigration, restores) })
 	if c.ctx.MayBlock {
 		interrupted := s.await(s.lifetime, func() bool { return !s.pause.isHeldByOthers(byMigration) })
 		s.endPause(byMigration)
@@ -139,8 +140,8 @@ func (m *migration) restores(ctx *command.Context) (commands [][]string) {
 }
 
 // send needs no lock. It returns the keys that the target has taken, and the first failure.
-func (m *migration) send(ctx context.Context, restores [][]string) (taken [][]byte, failure error) {
-	client, err := resp.Dial(ctx, m.address, m.timeout)
+func (m *migration) send(ctx context.Context, dial transport.Dialer, restores [][]string) (taken [][]byte, failure error) {
+	client, err := dial.Client(ctx, m.address, m.timeout)
 	if err != nil {
 		return nil, command.Error("IOERR error or timeout connecting to the client")
 	}

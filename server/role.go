@@ -46,7 +46,9 @@ func (s *Server) becomePrimary() {
 func (s *Server) follow(primary config.Address, handOver func(error)) {
 	s.stepDown()
 	receiver := &follower{locker: locker{s}, client: s.newReplayer()}
-	link, run := replication.NewLink(receiver, s.stream, s.log.Logger, replication.LinkOptions{Address: primary.String(), HandOver: handOver})
+	link, run := replication.NewLink(receiver, s.stream, s.log.Logger, replication.LinkOptions{
+		Address: primary.String(), Dial: s.transport.DialPeer, HandOver: handOver,
+	})
 	s.role, s.settings.ReplicaOf = role{kind: group.Replica, primary: primary, link: link, follower: receiver}, primary
 	if s.lifetime.Err() == nil {
 		s.running.Go(run)

@@ -21,6 +21,7 @@ import (
 	"baton/internal/group"
 	"baton/internal/keyspace"
 	"baton/internal/logging"
+	"baton/internal/transport"
 	"baton/internal/version"
 	"baton/internal/vfs"
 	"baton/internal/web"
@@ -42,10 +43,11 @@ type Options struct {
 // Server is a running server.
 type Server struct {
 	// These do not change after Start, and need no lock.
-	log   *logging.Log
-	files vfs.FS
-	table *command.Table
-	runID string
+	log       *logging.Log
+	files     vfs.FS
+	table     *command.Table
+	runID     string
+	transport *transport.Transport
 	// lifetime ends when the server begins to close, and done when it has.
 	lifetime context.Context
 	cancel   context.CancelFunc
@@ -59,7 +61,6 @@ type Server struct {
 	keys     *keyspace.Keyspace
 	// replacedKeys wait for their last snapshots before they are closed.
 	replacedKeys []*keyspace.Keyspace
-	listeners    []net.Listener
 	site         *web.Site
 	clients      clients
 	users        *acl.Registry
@@ -98,17 +99,14 @@ func start(options Options, files vfs.FS) (*Server, error) {
 	if err != nil {
 		return nil, err
 	}
-	if options.Log == nil {
-		options.Log = os.Stdout
-	}
-	log, err := logging.Open(&settings.Process, options.Log)
+	log, err := logging.Open(&settings.Process, options.Log, notices...)
 	if err != nil {
 		return nil, err
 	}
-	for _, notice := range notices {
-		log.Info(notice)
-	}
 	s := newServer(settings, log, files)
+	if s.transport, err = transport.New(&settings.Process, log.Logger, s.running.Go); err != nil {
+		return nil, errors.Join(err, s.keys.Close())
+	}
 	s.running.Add(1)
 	go s.closeWhenCancelled()
 	if err = s.open(options.Listener); err == nil {
@@ -148,27 +146,18 @@ func (s *Server) open(given net.Listener) error {
 	if err != nil {
 		return err
 	}
-	if given != nil {
-		s.listeners = []net.Listener{given}
-		if address, ok := given.Addr().(*net.TCPAddr); ok {
-			s.settings.Port = address.Port
-		}
-	} else if s.listeners, err = listen(&s.settings.Process); err != nil {
+	if err = s.transport.Listen(&s.settings.Process, transport.Plain{Given: given}); err != nil {
 		return err
 	}
 	if s.folderLock, err = s.files.Lock(s.settings.Dir); err != nil {
 		return fmt.Errorf("cannot use dir: %w", err)
 	}
-	s.acceptOn(s.listeners)
+	s.transport.Serve(s.serve)
 	return s.serveHTTP()
 }
 
 // Addr returns the first address that the server listens on.
-func (s *Server) Addr() net.Addr {
-	s.lock()
-	defer s.unlock()
-	return s.listeners[0].Addr()
-}
+func (s *Server) Addr() net.Addr { return s.transport.Addrs()[0] }
 
 // Done is closed once the server has stopped, by Close, Shutdown or the SHUTDOWN command.
 func (s *Server) Done() <-chan struct{} { return s.done }
@@ -185,7 +174,7 @@ func (s *Server) closeWhenCancelled() {
 	<-s.lifetime.Done()
 	s.script.engine.Abort()
 	s.lock()
-	closeListeners(s.listeners)
+	s.transport.Close()
 	s.stopFollowing()
 	s.source.DetachAll(errClosed)
 	s.closeAllClients()

@@ -7,6 +7,7 @@ import (
 
 	"baton/internal/command"
 	"baton/internal/config"
+	"baton/internal/transport"
 	"baton/internal/vfs"
 	"baton/replication"
 )
@@ -55,13 +56,9 @@ func (s *Server) configSet(c *client) error {
 	for pair := range slices.Chunk(args, 2) {
 		pairs = append(pairs, config.Pair{Name: string(pair[0]), Value: string(pair[1])})
 	}
-	with := s.settings.With
-	if c.isLocal() {
-		with = s.settings.WithLocal
-	}
-	next, err := with(pairs...)
+	next, profile, err := s.settingsWith(c, pairs)
 	if err == nil {
-		err = s.moveTo(&next)
+		err = s.moveTo(&next, profile)
 	}
 	if err != nil {
 		return command.Error("ERR " + err.Error())
@@ -84,7 +81,7 @@ func (s *Server) configSet(c *client) error {
 }
 
 // moveTo takes up a new folder and new addresses, or stays where it is.
-func (s *Server) moveTo(next *config.Server) error {
+func (s *Server) moveTo(next *config.Server, profile *transport.Profile) error {
 	if next.AppendOnly != s.settings.AppendOnly && s.loading.active {
 		return config.SetError("appendonly", errors.New("not while the data is loading"))
 	}
@@ -98,7 +95,7 @@ func (s *Server) moveTo(next *config.Server) error {
 			return config.SetError("dir", err)
 		}
 	}
-	err := s.listenAnew(next)
+	err := s.listenAnew(next, profile)
 	if folderLock == s.folderLock {
 		return err
 	}
@@ -108,32 +105,6 @@ func (s *Server) moveTo(next *config.Server) error {
 	if closeErr := folderLock.Close(); closeErr != nil {
 		s.log.Warn("cannot unlock a folder", "cause", closeErr.Error())
 	}
-	return err
-}
-
-func (s *Server) listenAnew(next *config.Server) error {
-	if next.Port == s.settings.Port && slices.Equal(next.Bind, s.settings.Bind) {
-		return nil
-	}
-	// The same port cannot be open twice.
-	if next.Port == s.settings.Port {
-		closeListeners(s.listeners)
-	}
-	listeners, err := listen(&next.Process)
-	if err != nil && next.Port != s.settings.Port {
-		return config.SetError("port", command.Error("Unable to listen on this port"))
-	}
-	if err != nil {
-		var again error
-		if listeners, again = listen(&s.settings.Process); again != nil {
-			s.log.Error("the server no longer listens", "cause", again.Error())
-			return config.SetError("bind", errors.Join(err, again))
-		}
-		err = config.SetError("bind", err)
-	}
-	closeListeners(s.listeners)
-	s.listeners = listeners
-	s.acceptOn(listeners)
 	return err
 }
 

@@ -5,6 +5,7 @@ import (
 
 	"baton/internal/command"
 	"baton/internal/diagnostics"
+	"baton/internal/transport"
 	"baton/replication"
 )
 
@@ -82,6 +83,9 @@ func (s *Server) monitor(c *client) error {
 
 func (s *Server) feedMonitors(c *client, spec *command.Spec, args [][]byte) {
 	origin := s.addressOf(c)
+	if path := transport.SocketPath(c.conn); path != "" {
+		origin = "unix:" + path
+	}
 	if c != s.clients.current {
 		origin = "lua"
 	}

@@ -48,8 +48,8 @@ func TestWithChangesAllOrNothingAndOnlyTheCopy(t *testing.T) {
 	expectValues(t, changed, "hz=30", "save=1 1", "bind=::1")
 	expect(t, "a huge duration stays huge", changed.BusyReplyThreshold > 200*365*24*time.Hour, true)
 
-	unchanged, err := original.With(append(changes, Pair{"bind-source-addr", "x"})...)
-	expectError(t, err, "CONFIG SET failed (possibly related to argument 'bind-source-addr') - "+errUnsupported.Error())
+	unchanged, err := original.With(append(changes, Pair{"tls-dh-params-file", "x"})...)
+	expectError(t, err, "CONFIG SET failed (possibly related to argument 'tls-dh-params-file') - "+errUnsupported.Error())
 	expect(t, "result", unchanged.Get("*"), before)
 	expect(t, "original", original.Get("*"), before)
 }
@@ -121,9 +121,10 @@ func TestSetAnswersAsRedisDoes(t *testing.T) {
 		expect(t, strings.Join(arguments, " "), "OK", want)
 		expectValues(t, changed, arguments[0]+"="+redisSettings(t, redis, arguments[0])[arguments[0]])
 	}
-	// These would make Redis listen, write files or change the system, or are checked more loosely here.
+	// These would make Redis listen, write files or change the system, or are checked otherwise here.
 	skipped := []string{"port", "bind", "appendonly", "maxclients", "activedefrag", "oom-score-adj", "hz", "watchdog-period",
-		"replica-announce-ip", "cluster-announce-hostname", "proc-title-template"}
+		"replica-announce-ip", "cluster-announce-hostname", "proc-title-template", "bind-source-addr",
+		"tls-port", "tls-replication", "tls-cluster", "tls-protocols", "tls-ciphers", "tls-ciphersuites"}
 	known := redisSettings(t, redis, "*")
 	for _, row := range server.table() {
 		if _, inRedis := known[row.name()]; inRedis && !row.is(unsupported) && !slices.Contains(skipped, row.name()) {

@@ -2,6 +2,7 @@ package config
 
 import (
 	"fmt"
+	"net"
 	"slices"
 	"strconv"
 	"strings"
@@ -43,6 +44,13 @@ func checkHost(host string) error {
 	foreign := func(r rune) bool { return r <= ' ' || r > '~' || strings.ContainsRune(`,="'#/\[]`, r) }
 	if host == "" || len(host) > maxHostBytes || strings.ContainsFunc(host, foreign) {
 		return fmt.Errorf("%.64q is not a host name or an IP address", host)
+	}
+	return nil
+}
+
+func checkIP(address string) error {
+	if net.ParseIP(address) == nil {
+		return fmt.Errorf("%.64q is not an IP address", address)
 	}
 	return nil
 }

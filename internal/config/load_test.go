@@ -167,7 +167,7 @@ func TestBadFilesNameLineAndCause(t *testing.T) {
 		{"a.conf", "requirepass hunter2 x", "a.conf:1: requirepass: wrong number of arguments"},
 		{"a.conf", "rename-command config hunter2", "rename-command: this version of Baton does not support it"},
 		{"a.conf", `rename-command CONFIG ""`, "rename-command: this version of Baton does not support it"},
-		{"a.conf", "tls-port 6380", `does not support it: only "0" is accepted`},
+		{"a.conf", "socket-mark-id 1", `does not support it: only "0" is accepted`},
 		{"a.conf", "maxmemory 9999999999gb", "maxmemory: argument must be a memory value"},
 		{"a.conf", "dir /no/such/folder", "a.conf:1: dir: No such file or directory"},
 		{"a.conf", "dbfilename ../x", "dbfilename can't be a path, just a filename"},
@@ -212,7 +212,7 @@ func TestIncludeAndRelativePaths(t *testing.T) {
 
 	t.Chdir(folder)
 	server := loadServer(t, "main.conf")
-	expect(t, "paths", []string{server.File, server.Dir, server.LogPath()}, []string{main, folder, filepath.Join(folder, "x.log")})
+	expect(t, "paths", []string{server.File, server.Dir, server.InDir(server.LogFile)}, []string{main, folder, filepath.Join(folder, "x.log")})
 }
 
 func TestOneNoticeForEachSettingWithNoEffect(t *testing.T) {
@@ -220,12 +220,6 @@ func TestOneNoticeForEachSettingWithNoEffect(t *testing.T) {
 	_, notices, err := LoadServer(Source{Arguments: []string{file, "--io-threads", "4"}})
 	testkit.Must(t, err)
 	expect(t, "notices", notices, []string{file + ":1: hz has no effect here", "command line: io-threads has no effect here"})
-}
-
-func TestListenAddresses(t *testing.T) {
-	server := loadServer(t, "--port", "7", "--bind", "*", "-::*", "localhost")
-	expect(t, "addresses", server.ListenAddresses(),
-		[]ListenAddress{{"tcp4", "0.0.0.0:7", false}, {"tcp6", "[::]:7", true}, {"tcp4", "localhost:7", false}})
 }
 
 func TestDebiansFilesLoad(t *testing.T) {

@@ -1,11 +1,12 @@
 package config
 
 import (
+	"cmp"
 	"fmt"
+	"io/fs"
 	"net"
 	"path/filepath"
 	"strconv"
-	"strings"
 )
 
 // Process holds the settings that a server and a sentinel share.
@@ -14,13 +15,18 @@ type Process struct {
 
 	File          string // the config file's absolute path, or empty
 	Port          int
-	Bind          []string // as written; see ListenAddresses
+	Bind          []string // as written
 	Dir           string   // absolute
 	ProtectedMode bool
-	LogFile       string // as written; see LogPath
+	LogFile       string // as written; see InDir
 	LogLevel      LogLevel
 	LogFormat     LogFormat
 	HTTPAddress   string // HOST:PORT, or empty for none
+
+	UnixSocket     string // as written; see InDir
+	UnixSocketPerm fs.FileMode
+	BindSourceAddr string
+	TLS            TLS
 
 	ExternalAddress string // HOST:PORT as clients behind a NAT know the process, or empty
 }
@@ -46,39 +52,25 @@ const (
 	LogJSON LogFormat = "json"
 )
 
-// LogPath returns the log file's path, or "" for standard output. A relative logfile lies in Dir.
-func (p *Process) LogPath() string {
-	if p.LogFile == "" || filepath.IsAbs(p.LogFile) {
-		return p.LogFile
+// InDir returns the path of a file that a setting names: a relative one lies in Dir, and an empty one stays empty.
+func (p *Process) InDir(path string) string {
+	if path == "" || filepath.IsAbs(path) {
+		return path
 	}
-	return filepath.Join(p.Dir, p.LogFile)
+	return filepath.Join(p.Dir, path)
 }
 
-// ListenAddress holds the arguments of one call to net.Listen.
-type ListenAddress struct {
-	Network, Address string
-	Optional         bool // to be skipped if this machine lacks the address
+// PeerPort returns the port that replicas and sentinels are told: tls-port under tls-replication, else port.
+// Where only one of them is open, it is that one.
+func (p *Process) PeerPort() int {
+	if p.TLS.Replication {
+		return cmp.Or(p.TLS.Port, p.Port)
+	}
+	return p.MainPort()
 }
 
-// ListenAddresses spells out Bind and Port.
-func (p *Process) ListenAddresses() []ListenAddress {
-	addresses := make([]ListenAddress, len(p.Bind))
-	for i, entry := range p.Bind {
-		host, optional := strings.CutPrefix(entry, "-")
-		switch host {
-		case "*":
-			host = "0.0.0.0"
-		case "::*":
-			host = "::"
-		}
-		network := "tcp4"
-		if strings.Contains(host, ":") {
-			network = "tcp6"
-		}
-		addresses[i] = ListenAddress{network, Address{host, p.Port}.String(), optional}
-	}
-	return addresses
-}
+// MainPort returns port, or tls-port if port is off.
+func (p *Process) MainPort() int { return cmp.Or(p.Port, p.TLS.Port) }
 
 // Address is a host name or an IP address, and a port.
 type Address struct {
@@ -114,5 +106,8 @@ func (p *Process) table(defaultPort string) table {
 		{"loglevel", "notice", enum(&p.LogLevel, LogDebug, LogVerbose, LogNotice, LogWarning, LogNothing), effective},
 		{"log-format", "text", enum(&p.LogFormat, LogText, LogJSON), effective | immutable},
 		{"http-address", "", optionalText(&p.HTTPAddress, checkListenAddress), effective | immutable},
-	}, p.Access.rows()...)
+		{"unixsocket", "", text(&p.UnixSocket), effective | immutable},
+		{"unixsocketperm", "0", fileMode(&p.UnixSocketPerm), effective | immutable},
+		{"bind-source-addr", "", optionalText(&p.BindSourceAddr, checkIP), effective},
+	}, append(p.Access.rows(), p.TLS.rows()...)...)
 }

@@ -101,6 +101,17 @@ func directory(field *string) value {
 	})
 }
 
+func fileMode(field *fs.FileMode) value {
+	format := func(mode fs.FileMode) string { return strconv.FormatUint(uint64(mode), 8) }
+	return scalar(field, format, func(word string) (fs.FileMode, error) {
+		mode, err := strconv.ParseUint(word, 8, 32)
+		if err != nil || mode > uint64(fs.ModePerm) {
+			return 0, refusal("argument must be an octal number from 0 to 777")
+		}
+		return fs.FileMode(mode), nil
+	})
+}
+
 func boolean(field *bool) value {
 	format := func(on bool) string {
 		if on {

@@ -21,11 +21,14 @@ type Log struct {
 	level slog.LevelVar
 }
 
-// Open returns a log that appends to the logfile, or writes to console if there is none.
-// It holds no file open, so there is nothing to close.
-func Open(settings *config.Process, console io.Writer) (*Log, error) {
+// Open returns a log that appends to the logfile, or else writes to console, which is standard output if nil.
+// It begins with the notices about the settings, and holds no file open, so there is nothing to close.
+func Open(settings *config.Process, console io.Writer, notices ...string) (*Log, error) {
+	if console == nil {
+		console = os.Stdout
+	}
 	output := console
-	if path := settings.LogPath(); path != "" {
+	if path := settings.InDir(settings.LogFile); path != "" {
 		if err := appendTo(path, nil); err != nil {
 			return nil, fmt.Errorf("cannot write the logfile: %w", err)
 		}
@@ -38,6 +41,9 @@ func Open(settings *config.Process, console io.Writer) (*Log, error) {
 		log.Logger = slog.New(slog.NewJSONHandler(output, options))
 	} else {
 		log.Logger = slog.New(slog.NewTextHandler(output, options))
+	}
+	for _, notice := range notices {
+		log.Info(notice)
 	}
 	return log, nil
 }

@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"log/slog"
 	"net"
@@ -14,6 +13,8 @@ import (
 	"time"
 
 	"golang.org/x/net/netutil"
+
+	"baton/internal/transport"
 )
 
 const (
@@ -44,9 +45,9 @@ func Listen(address string, log *slog.Logger) (*Site, error) {
 	if address == "" {
 		return nil, nil
 	}
-	listener, err := net.Listen("tcp", address)
+	listener, err := transport.ListenOn("http-address", address)
 	if err != nil {
-		return nil, fmt.Errorf("cannot listen on http-address: %w", err)
+		return nil, err
 	}
 	return &Site{netutil.LimitListener(listener, maxConnections), log}, nil
 }
