@@ -62,6 +62,7 @@ func BenchmarkQueue(b *testing.B) {
 	const producers, workers, jobsEach = 10, 50, 6000
 	compare(b, 5, func(t testing.TB, programs local.Programs) figures {
 		node := startPinned(t, programs)
+		defer loadFromOneThread()()
 		handOvers, started := make(chan time.Duration, producers*jobsEach), time.Now()
 		var running sync.WaitGroup
 		for range workers {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"net"
+	"runtime"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -62,7 +63,14 @@ func (p packet) sendUntil(end time.Time, conn net.Conn) (confirmed int, err erro
 	return confirmed, nil
 }
 
+// loadFromOneThread keeps the load, like redis-benchmark, to one core until restore is called.
+func loadFromOneThread() (restore func()) {
+	threads := runtime.GOMAXPROCS(1)
+	return func() { runtime.GOMAXPROCS(threads) }
+}
+
 func (p packet) rate(t testing.TB, primary *local.Process, clients int) float64 {
+	defer loadFromOneThread()()
 	var confirmed atomic.Int64
 	var running sync.WaitGroup
 	started := time.Now()

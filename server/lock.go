@@ -39,7 +39,6 @@ func (s *Server) unlock() {
 	s.flushJournal()
 	var few [32]*outbox.Outbox
 	filled := s.collectOutput(few[:0])
-	s.acks.moment.over = false
 	s.mutex.Unlock()
 	for _, replica := range urgent {
 		replica.Push()

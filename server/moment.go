@@ -6,16 +6,17 @@ import (
 	"baton/replication"
 )
 
-// momentLength is how long output may be kept back to share a write with more.
-const momentLength = time.Millisecond
+// Output is kept back to share a write with more: the stream for one moment, a reply for a few.
+const (
+	momentLength    = time.Millisecond
+	maxReplyMoments = 3
+)
 
 // moment is the one timer for all that is kept back: replies ahead of a WAIT, and the stream to the
 // replicas that no WAIT needs.
 type moment struct {
 	timer *time.Timer
 	armed bool
-	// over is set for the one hold of the lock that sends everything.
-	over bool
 }
 
 func (s *Server) sendInAMoment() {
@@ -34,9 +35,10 @@ func (s *Server) sendInAMoment() {
 func (s *Server) endMoment() {
 	s.lockForClient()
 	defer s.unlock()
-	s.acks.moment.armed, s.acks.moment.over = false, true
+	s.acks.moment.armed, s.acks.neededReplicas = false, len(s.clients.replicas)
 	for _, c := range s.waiters {
 		if len(c.reply.Buffer) > 0 {
+			c.parked.acks.moments++
 			s.noteOutput(c)
 		}
 	}
@@ -45,9 +47,6 @@ func (s *Server) endMoment() {
 // dispatchStream appends to urgent the replicas to Push once the lock is free.
 func (s *Server) dispatchStream(urgent []*replication.Replica) []*replication.Replica {
 	acks := &s.acks
-	if acks.moment.over {
-		acks.neededReplicas = len(s.clients.replicas)
-	}
 	urgent, withheld := s.source.Dispatch(urgent, acks.neededReplicas, s.clock.synced)
 	if acks.neededReplicas = 0; withheld {
 		s.sendInAMoment()
@@ -58,5 +57,5 @@ func (s *Server) dispatchStream(urgent []*replication.Replica) []*replication.Re
 // mayKeepBack reports whether the client's replies can wait to go out with that of its WAIT.
 func (s *Server) mayKeepBack(c *client) bool {
 	size := len(c.reply.Buffer)
-	return c.parked.reason == forAcknowledgements && !s.acks.moment.over && size > 0 && size < maxBatchReplyBytes
+	return c.parked.reason == forAcknowledgements && c.parked.acks.moments < maxReplyMoments && size > 0 && size < maxBatchReplyBytes
 }

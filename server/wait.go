@@ -21,6 +21,8 @@ type ackWait struct {
 	target       progress
 	replicas     int64
 	fsync, local bool
+	// moments counts those that have passed with replies kept back.
+	moments int
 }
 
 // acknowledgements is what the replicas that count have reported, one entry for each node.
