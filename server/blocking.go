@@ -16,15 +16,17 @@ type blockedKeys struct {
 	ready []*waitQueue
 }
 
-// waitQueue lists the clients that wait for one key, first come first.
+// waitQueue holds the clients that wait for one key. Each consumer group has a line of its own.
 type waitQueue struct {
-	db          int
-	key         string
-	first, last *waiter
-	// lossWaiters counts those who must also hear that the key is gone.
-	lossWaiters int
-	isReady     bool
+	db      int
+	key     string
+	plain   waitLine
+	groups  map[string]*waitLine
+	isReady bool
 }
+
+// waitLine lists waiters, first come first.
+type waitLine struct{ first, last *waiter }
 
 type waiter struct {
 	client         *client
@@ -34,11 +36,12 @@ type waiter struct {
 
 // keyWait is a blocked command, kept to be run again.
 type keyWait struct {
-	spec   *command.Spec
-	args   [][]byte
-	kind   keyspace.Kind
-	orLoss bool
-	places []waiter
+	spec    *command.Spec
+	args    [][]byte
+	kind    keyspace.Kind
+	inGroup bool
+	group   string
+	places  []waiter
 	// stillBlocked says that the last run again found nothing.
 	stillBlocked bool
 }
@@ -52,8 +55,8 @@ func (s *Server) parkOnKeys(c *client) {
 	}
 	s.park(c, forKeys, awaited.Timeout)
 	*wait = keyWait{
-		spec: c.ctx.Spec, args: cloneArgs(c.ctx.Args), kind: awaited.Kind, orLoss: awaited.OrLoss,
-		places: make([]waiter, 0, len(awaited.Keys)),
+		spec: c.ctx.Spec, args: cloneArgs(c.ctx.Args), kind: awaited.Kind,
+		inGroup: awaited.InGroup, group: string(awaited.Group), places: make([]waiter, 0, len(awaited.Keys)),
 	}
 	for _, key := range awaited.Keys {
 		queue := s.blocked.queues.get(c.db, key)
@@ -61,9 +64,9 @@ func (s *Server) parkOnKeys(c *client) {
 			queue = &waitQueue{db: c.db, key: string(key)}
 			s.blocked.queues.set(c.db, queue.key, queue)
 		}
-		if queue.last == nil || queue.last.client != c {
+		if line := queue.lineFor(wait); line.last == nil || line.last.client != c {
 			wait.places = append(wait.places, waiter{client: c, queue: queue})
-			queue.push(&wait.places[len(wait.places)-1])
+			line.push(&wait.places[len(wait.places)-1])
 		}
 	}
 }
@@ -77,39 +80,51 @@ func cloneArgs(args [][]byte) [][]byte {
 	return cloned
 }
 
-func (q *waitQueue) push(w *waiter) {
-	if w.previous = q.last; q.last == nil {
-		q.first = w
-	} else {
-		q.last.next = w
+func (q *waitQueue) lineFor(wait *keyWait) *waitLine {
+	if !wait.inGroup {
+		return &q.plain
 	}
-	q.last = w
-	if w.client.parked.keys.orLoss {
-		q.lossWaiters++
+	if q.groups == nil {
+		q.groups = map[string]*waitLine{}
 	}
+	if q.groups[wait.group] == nil {
+		q.groups[wait.group] = &waitLine{}
+	}
+	return q.groups[wait.group]
 }
 
-func (q *waitQueue) remove(w *waiter) {
+func (l *waitLine) push(w *waiter) {
+	if w.previous = l.last; l.last == nil {
+		l.first = w
+	} else {
+		l.last.next = w
+	}
+	l.last = w
+}
+
+func (l *waitLine) remove(w *waiter) {
 	if w.previous == nil {
-		q.first = w.next
+		l.first = w.next
 	} else {
 		w.previous.next = w.next
 	}
 	if w.next == nil {
-		q.last = w.previous
+		l.last = w.previous
 	} else {
 		w.next.previous = w.previous
-	}
-	if w.client.parked.keys.orLoss {
-		q.lossWaiters--
 	}
 }
 
 func (s *Server) leaveQueues(c *client) {
-	for i := range c.parked.keys.places {
-		place := &c.parked.keys.places[i]
-		if place.queue.remove(place); place.queue.first == nil {
-			s.blocked.queues.remove(place.queue.db, place.queue.key)
+	wait := &c.parked.keys
+	for i := range wait.places {
+		queue := wait.places[i].queue
+		line := queue.lineFor(wait)
+		if line.remove(&wait.places[i]); line.first == nil && wait.inGroup {
+			delete(queue.groups, wait.group)
+		}
+		if queue.plain.first == nil && len(queue.groups) == 0 {
+			s.blocked.queues.remove(queue.db, queue.key)
 		}
 	}
 }
@@ -140,24 +155,31 @@ func (s *Server) serveReadyKeys() {
 }
 
 func (s *Server) serveQueue(queue *waitQueue) {
-	for place := queue.first; place != nil; {
+	for place := queue.plain.first; place != nil; {
 		c := place.client
 		place = place.next
 		s.setClocks()
 		entry := s.keys.Databases()[queue.db].Peek([]byte(queue.key))
-		switch wait := &c.parked.keys; {
-		case !entry.Exists() && queue.lossWaiters == 0:
-			return
-		case !wait.orLoss && (!entry.Exists() || entry.Kind() != wait.kind):
-		case c.out.PeerHasLeft():
-			s.dismiss(c)
-		default:
+		if !entry.Exists() {
+			break
+		}
+		if entry.Kind() == c.parked.keys.kind {
 			s.runAgain(c)
+		}
+	}
+	for _, line := range queue.groups {
+		for tried := (*waiter)(nil); line.first != nil && line.first != tried; {
+			tried = line.first
+			s.runAgain(tried.client)
 		}
 	}
 }
 
 func (s *Server) runAgain(c *client) {
+	if c.out.PeerHasLeft() {
+		s.dismiss(c)
+		return
+	}
 	wait := &c.parked.keys
 	if c.isRestricted() {
 		if err := s.authorize(c, wait.spec, wait.args); err != nil {

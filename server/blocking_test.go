@@ -5,6 +5,8 @@ import (
 	"strconv"
 	"sync"
 	"testing"
+
+	"baton/internal/testkit/talk"
 )
 
 func TestFirstBlockedIsFirstServedOverSeveralKeys(t *testing.T) {
@@ -131,4 +133,24 @@ func TestDemotionReleasesWaiters(t *testing.T) {
 	popping.Expect("-UNBLOCKED force unblock…", "-READONLY…")
 	popping.ExpectClosed()
 	waiting.Expect("-UNBLOCKED force unblock…")
+}
+
+func TestAnEntryWakesOneConsumerOfEachGroup(t *testing.T) {
+	t.Parallel()
+	n := launch(t, "")
+	n.Play("XGROUP CREATE s g $ MKSTREAM\n XGROUP CREATE s h $")
+	var consumers []*talk.Client
+	for _, group := range []string{"g", "g", "g", "g", "h"} {
+		consumers = append(consumers, n.block("XREADGROUP GROUP "+group+" c BLOCK 0 STREAMS s >"))
+	}
+	n.Play("CONFIG RESETSTAT\n XADD s 1-1 f v")
+	consumers[0].Expect(`[["s" [["1-1" …`)
+	consumers[4].Expect(`[["s" [["1-1" …`)
+	// Each run looks the key up twice. Only one consumer may have run in vain.
+	n.ExpectField("keyspace_hits", "6")
+	n.Play("XADD s 2-1 f v\n DEL s")
+	consumers[1].Expect(`[["s" [["2-1" …`)
+	consumers[2].Expect("-UNBLOCKED…")
+	consumers[3].Expect("-UNBLOCKED…")
+	n.ExpectField("total_blocking_keys", "0")
 }

@@ -60,8 +60,10 @@ type Await struct {
 	Kind keyspace.Kind
 	// Timeout is zero for none. Only the first run's counts.
 	Timeout time.Duration
-	// OrLoss also runs the command again when a key is gone or holds another kind.
-	OrLoss bool
+	// InGroup also runs the command again when a key is gone or holds another kind. Once one who waits in
+	// a Group finds nothing, so would the others.
+	InGroup bool
+	Group   []byte
 }
 
 // ErrBlocked is how a handler returns without a reply.

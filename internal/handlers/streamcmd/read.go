@@ -156,7 +156,7 @@ func readStreams(ctx *command.Context, inGroup bool) error {
 		ctx.Reply.Header(mark, resp.Array, served)
 	case r.blocks && ctx.MayBlock:
 		r.pinIDs(ctx)
-		return ctx.Block(command.Await{Keys: r.keys, Kind: keyspace.Stream, Timeout: r.timeout, OrLoss: inGroup})
+		return ctx.Block(command.Await{Keys: r.keys, Kind: keyspace.Stream, Timeout: r.timeout, InGroup: inGroup, Group: r.group})
 	default:
 		ctx.Reply.NullArray()
 	}

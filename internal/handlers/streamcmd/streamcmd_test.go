@@ -99,7 +99,7 @@ func block(t *testing.T, session *commandtest.Session, line string) string {
 		Settings: &session.Settings, Lookups: &command.LookupCounts{}, MayBlock: true,
 	}
 	ctx.Spec = command.NewTable(Commands()).Named(ctx.Args[0])
-	if err := ctx.Spec.Handler(&ctx); !errors.Is(err, command.ErrBlocked) || ctx.Awaited.OrLoss != (ctx.Spec.Name == "xreadgroup") {
+	if err := ctx.Spec.Handler(&ctx); !errors.Is(err, command.ErrBlocked) || ctx.Awaited.InGroup != (ctx.Spec.Name == "xreadgroup") {
 		t.Fatalf("%s: %v, awaiting %+v", line, err, ctx.Awaited)
 	}
 	return string(bytes.Join(ctx.Args, []byte{' '}))
