@@ -21,6 +21,7 @@ type node struct {
 	server *Server
 	dir    string
 	port   int
+	log    *sharedLog
 }
 
 type sharedLog struct {
@@ -73,7 +74,7 @@ func tryLaunch(t *testing.T, files vfs.FS, dir, flags string) (*node, error) {
 			t.Logf("log of %s:\n%s", listener.Addr(), log.tail())
 		}
 	})
-	started := &node{t: t, server: server, dir: dir, port: listener.Addr().(*net.TCPAddr).Port}
+	started := &node{t: t, server: server, dir: dir, log: log, port: listener.Addr().(*net.TCPAddr).Port}
 	started.Client = started.dial()
 	return started, nil
 }

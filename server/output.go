@@ -1,9 +1,6 @@
 package server
 
 import (
-	"time"
-
-	"baton/internal/config"
 	"baton/internal/outbox"
 	"baton/internal/resp"
 )
@@ -61,38 +58,5 @@ func (s *Server) moveOutput(c *client) {
 	c.reply.Buffer = c.out.Add(c.reply.Buffer)
 	if c.gone {
 		c.out.Finish()
-	}
-}
-
-func (c *client) outputBytes() int64 { return c.out.Len() + int64(len(c.reply.Buffer)) }
-
-func (s *Server) outputLimitOf(c *client) config.OutputBufferLimit {
-	if c.subscriptions.any() {
-		return s.settings.ClientOutputBufferLimit.PubSub
-	}
-	return s.settings.ClientOutputBufferLimit.Normal
-}
-
-func (s *Server) isOverOutputLimit(c *client) bool {
-	limit, size := s.outputLimitOf(c), c.outputBytes()
-	switch {
-	case limit.HardBytes > 0 && size >= limit.HardBytes:
-		return true
-	case limit.SoftBytes == 0 || size < limit.SoftBytes:
-		c.overSoftLimitSince = time.Time{}
-	case c.overSoftLimitSince.IsZero():
-		c.overSoftLimitSince = s.clock.now()
-	default:
-		return s.clock.now().Sub(c.overSoftLimitSince) > limit.SoftPeriod
-	}
-	return false
-}
-
-// recheckSoftLimits catches the clients whose time above the soft limit ran out in silence.
-func (s *Server) recheckSoftLimits() {
-	for _, c := range s.clients.byID {
-		if !c.overSoftLimitSince.IsZero() {
-			s.noteOutput(c)
-		}
 	}
 }

@@ -45,6 +45,7 @@ const (
 // serve runs a connection from start to end. It takes the lock for each batch.
 func (s *Server) serve(conn net.Conn) {
 	own := session{client: s.newClient(conn), source: socket.NewReader(conn)}
+	s.guardOutput(own.client)
 	s.lockForClient()
 	s.welcome(own.client)
 	keepAlive := s.settings.TCPKeepAlive
@@ -105,7 +106,10 @@ func (s *Server) runBatch(own *session) turn {
 		}
 	}
 	hasMore := own.next < len(own.batch) || len(own.batch) == maxBatchCommands
-	own.reader.Limits = resp.Limits{BulkBytes: s.settings.ProtoMaxBulkLenBytes, BufferBytes: s.settings.ClientQueryBufferLimitBytes}
+	if limits := s.requestLimitsOf(c); limits != own.reader.Limits {
+		// What came behind an AUTH was parsed too early, under the limits before it.
+		own.reader.Limits, own.fault, hasMore = limits, nil, hasMore || own.fault != nil
+	}
 	c.bufferedBytes, c.bufferBytes = own.reader.Buffered(), own.reader.Capacity()
 	c.hasInput = hasMore || own.fault != nil
 	switch {
