@@ -15,6 +15,7 @@ import (
 	"fmt"
 	"log/slog"
 	"strings"
+	"time"
 
 	"baton/internal/vfs"
 	"baton/rdb"
@@ -45,6 +46,8 @@ type Config struct {
 	// OnChange, if set, gets the Status after each batch, from the log's goroutine, which waits for it.
 	// It may use the Log, except to Close it or to Commit a Rewrite.
 	OnChange func(Status)
+	// OnSync, if set, is told by the log's goroutine how long each fsync of appended commands took.
+	OnSync func(time.Duration)
 	// Logger gets warnings; nil means slog's default.
 	Logger *slog.Logger
 	// FS is for Baton's own tests; nil means the real file system.

@@ -170,10 +170,14 @@ func (a *appender) flush(sync bool) error {
 	if !sync {
 		return nil
 	}
-	if a.hasUnsynced() {
+	reachesDisk := a.hasUnsynced()
+	if reachesDisk {
 		a.syncedAt = time.Now()
 	}
 	err := a.tail.sync()
+	if reachesDisk && a.config.OnSync != nil {
+		a.config.OnSync(time.Since(a.syncedAt))
+	}
 	if err == nil && a.attached {
 		a.syncedMark = a.stagedMark
 	}

@@ -3,6 +3,7 @@ package sentinel
 import (
 	"baton/internal/status"
 	"baton/internal/web"
+	"baton/sentinel/internal/page"
 )
 
 // serveHTTP opens http-address, if that is set.
@@ -12,7 +13,7 @@ func (s *Sentinel) serveHTTP() (err error) {
 	}
 	s.workers.Go(func() {
 		s.site.Serve(s.ctx, web.Subject{
-			Unready: s.unready,
+			Unready: s.unready, Pages: page.Handler(s.monitor.report),
 			Measure: func(samples *web.Samples) { measure(samples, s.monitor.report()) },
 		})
 	})

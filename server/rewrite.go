@@ -29,7 +29,8 @@ func (s *Server) journalConfig(settings *config.Server) aof.Config {
 	return aof.Config{
 		Dir: settings.Dir, DirName: settings.AppendDirname, FileName: settings.AppendFilename,
 		Policy: fsyncPolicy(settings.AppendFsync), RefuseTornTail: !settings.AOFLoadTruncated,
-		OnChange: func(aof.Status) { s.locked(s.journalChanged) }, Logger: s.log.Logger, FS: s.files,
+		OnChange: func(aof.Status) { s.locked(s.journalChanged) }, OnSync: s.stats.timings.noteFsync,
+		Logger: s.log.Logger, FS: s.files,
 	}
 }
 

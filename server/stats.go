@@ -18,6 +18,7 @@ type stats struct {
 	commands diagnostics.Stats
 	slowLog  diagnostics.SlowLog
 	latency  diagnostics.Latency
+	timings  timings
 }
 
 // counters are what CONFIG RESETSTAT sets back to zero.

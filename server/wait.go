@@ -3,6 +3,7 @@ package server
 import (
 	"math"
 	"slices"
+	"time"
 
 	"baton/internal/command"
 	"baton/internal/group"
@@ -21,6 +22,7 @@ type ackWait struct {
 	target       progress
 	replicas     int64
 	fsync, local bool
+	startedAt    time.Duration // on the clock's uptime
 	// moments counts those that have passed with replies kept back.
 	moments int
 }
@@ -108,6 +110,7 @@ func (s *Server) isSatisfied(wait ackWait) bool {
 }
 
 func (s *Server) replyToWait(c *client, wait ackWait) {
+	s.noteWait(wait)
 	if wait.fsync {
 		c.reply.Array(2)
 		c.reply.Flag(s.journal.isDurable(wait.target.mark))
@@ -149,6 +152,7 @@ func (s *Server) awaitAcknowledgements(c *client, wait ackWait, timeoutArg []byt
 	if err != nil {
 		return err
 	}
+	wait.startedAt = s.clock.uptime
 	if wait.target = s.clients.current.reached; !s.clients.current.hasWorked {
 		wait.target = s.progress()
 	}

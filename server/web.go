@@ -18,7 +18,11 @@ func (s *Server) serveHTTP() (err error) {
 				defer s.unlock()
 				return s.unready()
 			},
-			Measure: func(*web.Samples) {},
+			Measure: func(samples *web.Samples) {
+				s.lockForClient()
+				defer s.unlock()
+				s.measure(samples)
+			},
 		})
 	})
 	return nil

@@ -65,16 +65,16 @@ func (s *Stats) replyHistograms(ctx *command.Context) error {
 	for stats := range s.seen() {
 		parent, _, _ := strings.Cut(stats.name, "|")
 		isNamed := func(name []byte) bool { return command.Is(name, stats.name) || command.Is(name, parent) }
-		if stats.calls == 0 || (len(names) > 0 && !slices.ContainsFunc(names, isNamed)) {
+		if stats.calls.count == 0 || (len(names) > 0 && !slices.ContainsFunc(names, isNamed)) {
 			continue
 		}
 		count++
 		ctx.Reply.BulkString(stats.name)
 		ctx.Reply.Map(2)
 		ctx.Reply.BulkString("calls")
-		ctx.Reply.Int(stats.calls)
+		ctx.Reply.Int(stats.calls.count)
 		ctx.Reply.BulkString("histogram_usec")
-		stats.durations.writeCumulative(ctx.Reply)
+		stats.calls.buckets.writeCumulative(ctx.Reply)
 	}
 	ctx.Reply.Header(mark, resp.Map, count)
 	return nil

@@ -32,10 +32,9 @@ type Stats struct {
 }
 
 type commandStats struct {
-	name                    string
-	calls, rejected, failed int64
-	spent                   time.Duration
-	durations               histogram
+	name             string
+	rejected, failed int64
+	calls            Durations
 }
 
 func (s *Stats) of(spec *command.Spec) *commandStats {
@@ -53,9 +52,7 @@ func (s *Stats) add(spec *command.Spec) {
 // RecordCall counts a command that ran, and whether it answered with an error.
 func (s *Stats) RecordCall(spec *command.Spec, spent time.Duration, failed bool) {
 	stats := s.of(spec)
-	stats.calls++
-	stats.spent += spent
-	stats.durations.add(spent)
+	stats.calls.Add(spent)
 	if failed {
 		stats.failed++
 	}
@@ -106,9 +103,9 @@ func (s *Stats) seen() iter.Seq[*commandStats] {
 // AppendCommandStats appends the lines of INFO commandstats, without the heading.
 func (s *Stats) AppendCommandStats(text []byte) []byte {
 	for stats := range s.seen() {
-		microseconds := stats.spent.Microseconds()
+		microseconds := stats.calls.total.Microseconds()
 		text = fmt.Appendf(text, "cmdstat_%s:calls=%d,usec=%d,usec_per_call=%.2f,rejected_calls=%d,failed_calls=%d\r\n",
-			stats.name, stats.calls, microseconds, float64(microseconds)/float64(max(1, stats.calls)), stats.rejected, stats.failed)
+			stats.name, stats.calls.count, microseconds, float64(microseconds)/float64(max(1, stats.calls.count)), stats.rejected, stats.failed)
 	}
 	return text
 }
@@ -125,12 +122,12 @@ func (s *Stats) AppendErrorStats(text []byte) []byte {
 func (s *Stats) AppendLatencyStats(text []byte, settings *config.Server) []byte {
 	percentiles := percentilesOf(settings)
 	for stats := range s.seen() {
-		if stats.calls == 0 || len(percentiles) == 0 {
+		if stats.calls.count == 0 || len(percentiles) == 0 {
 			continue
 		}
 		fields := make([]string, len(percentiles))
 		for i, percentile := range percentiles {
-			microseconds := float64(stats.durations.percentile(percentile, stats.calls)) / float64(time.Microsecond)
+			microseconds := float64(stats.calls.buckets.percentile(percentile, stats.calls.count)) / float64(time.Microsecond)
 			fields[i] = fmt.Sprintf("p%s=%.3f", strconv.FormatFloat(percentile, 'f', -1, 64), microseconds)
 		}
 		text = fmt.Appendf(text, "latency_percentiles_usec_%s:%s\r\n", stats.name, strings.Join(fields, ","))

@@ -9,6 +9,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
+	"baton/internal/diagnostics"
 	"baton/internal/version"
 )
 
@@ -21,12 +22,22 @@ const (
 // Labels tell apart the samples of one name.
 type Labels = prometheus.Labels
 
-// Samples gathers one scrape's figures. Each name gets the prefix baton_.
-type Samples struct{ metrics []prometheus.Metric }
+// Samples gathers one scrape's figures. Each name gets the prefix baton_. Adding one does next to no work, since
+// the caller may hold a lock that commands wait for.
+type Samples struct{ all []sample }
+
+type sample struct {
+	name, help string
+	labels     Labels
+	kind       prometheus.ValueType
+	value      float64
+	// spread makes the sample a histogram.
+	spread *diagnostics.Spread
+}
 
 // Gauge adds a figure that may fall.
 func (s *Samples) Gauge(name, help string, value float64, labels Labels) {
-	s.add(prometheus.NewConstMetric(describe(name, help, labels), prometheus.GaugeValue, value))
+	s.all = append(s.all, sample{name: name, help: help, labels: labels, kind: prometheus.GaugeValue, value: value})
 }
 
 // Flag adds a gauge that is 1 or 0.
@@ -40,28 +51,24 @@ func (s *Samples) Flag(name, help string, isSet bool, labels Labels) {
 
 // Counter adds a figure that only rises.
 func (s *Samples) Counter(name, help string, value float64, labels Labels) {
-	s.add(prometheus.NewConstMetric(describe(name, help, labels), prometheus.CounterValue, value))
+	s.all = append(s.all, sample{name: name, help: help, labels: labels, kind: prometheus.CounterValue, value: value})
 }
 
-// Histogram adds a distribution: upTo has, for each bound, how many of count values did not exceed it.
-func (s *Samples) Histogram(name, help string, count uint64, sum float64, upTo map[float64]uint64, labels Labels) {
-	s.add(prometheus.NewConstHistogram(describe(name, help, labels), count, sum, upTo))
+// Histogram adds a distribution of durations.
+func (s *Samples) Histogram(name, help string, spread diagnostics.Spread, labels Labels) {
+	s.all = append(s.all, sample{name: name, help: help, labels: labels, spread: &spread})
 }
 
-// add passes an error on to the registry, which logs it and serves the other samples.
-func (s *Samples) add(metric prometheus.Metric, err error) {
-	if err != nil {
-		metric = prometheus.NewInvalidMetric(prometheus.NewInvalidDesc(err), err)
+func (s sample) metric() (prometheus.Metric, error) {
+	labels := make(Labels, len(s.labels))
+	for label, value := range s.labels {
+		labels[label] = strings.ToValidUTF8(value, "\uFFFD")
 	}
-	s.metrics = append(s.metrics, metric)
-}
-
-func describe(name, help string, labels Labels) *prometheus.Desc {
-	valid := make(Labels, len(labels))
-	for label, value := range labels {
-		valid[label] = strings.ToValidUTF8(value, "\uFFFD")
+	description := prometheus.NewDesc(namePrefix+s.name, s.help, nil, labels)
+	if s.spread != nil {
+		return prometheus.NewConstHistogram(description, s.spread.Count, s.spread.Sum, s.spread.Under)
 	}
-	return prometheus.NewDesc(namePrefix+name, help, nil, valid)
+	return prometheus.NewConstMetric(description, s.kind, s.value)
 }
 
 // collector describes nothing ahead of a scrape, since groups, replicas and commands come and go.
@@ -73,7 +80,11 @@ func (measure collector) Collect(out chan<- prometheus.Metric) {
 	var samples Samples
 	samples.Gauge("build_info", "The version of Baton, as a label.", 1, Labels{"version": version.Baton})
 	measure(&samples)
-	for _, metric := range samples.metrics {
+	for _, sample := range samples.all {
+		metric, err := sample.metric()
+		if err != nil {
+			metric = prometheus.NewInvalidMetric(prometheus.NewInvalidDesc(err), err) // it is logged, and the others are served
+		}
 		out <- metric
 	}
 }
