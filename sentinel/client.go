@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"baton/internal/acl"
 	"baton/internal/resp"
 	"baton/sentinel/internal/decide"
 )
@@ -23,7 +24,8 @@ const (
 
 	tooManyClients = "ERR max number of clients reached"
 	deniedReply    = "DENIED This sentinel is running in protected mode, and takes connections only from the loopback " +
-		"interface. To let other hosts in, make sure that the network is private, and start it with 'protected-mode no'."
+		"interface. To let other hosts in, make sure that the network is private, and start it with 'protected-mode no'. " +
+		"On its own port, 'requirepass' lets them in too."
 )
 
 // fate is what becomes of a connection after the present command.
@@ -59,6 +61,7 @@ type client struct {
 
 // profile is what others may know of a client.
 type profile struct {
+	user                          *acl.User
 	name, library, libraryVersion string
 	resp3                         bool
 	channels, patterns            map[string]bool
@@ -66,14 +69,18 @@ type profile struct {
 
 // clients is the set of connections.
 type clients struct {
-	mutex  sync.Mutex
-	all    map[*client]bool
-	lastID int64
+	mutex       sync.Mutex
+	all         map[*client]bool
+	lastID      int64
+	users       *acl.Registry
+	raftStreams map[*raftStream]bool
 
 	warnDenied sync.Once
 }
 
-func newClients() *clients { return &clients{all: map[*client]bool{}} }
+func newClients() *clients {
+	return &clients{all: map[*client]bool{}, raftStreams: map[*raftStream]bool{}}
+}
 
 func (r *clients) locked(work func()) {
 	r.mutex.Lock()
@@ -83,7 +90,7 @@ func (r *clients) locked(work func()) {
 
 func (s *Sentinel) serveClient(conn net.Conn) {
 	c := &client{sentinel: s, conn: conn, since: time.Now(), side: s.sideOf(conn)}
-	if from, isTCP := conn.RemoteAddr().(*net.TCPAddr); isTCP && s.denies(from.IP) {
+	if from, isTCP := conn.RemoteAddr().(*net.TCPAddr); isTCP && s.denies(from.IP) && s.isOpen() {
 		s.clients.warnDenied.Do(func() { s.log.Warn("protected mode turns away other hosts, sentinels too", "from", from) })
 		c.refuse(deniedReply)
 	}
@@ -105,7 +112,7 @@ func (c *client) serve() {
 		}
 		registry.lastID++
 		c.id, c.channels, c.patterns = registry.lastID, map[string]bool{}, map[string]bool{}
-		registry.all[c] = true
+		c.user, registry.all[c] = registry.users.Newcomer(), true
 	})
 	unbind := context.AfterFunc(c.sentinel.ctx, func() { c.conn.Close() })
 	reader := resp.RequestReader{Limits: resp.Limits{BulkBytes: maxBulkBytes, BufferBytes: maxRequestBytes}}
@@ -115,7 +122,7 @@ func (c *client) serve() {
 	unbind()
 	registry.locked(func() { delete(registry.all, c) })
 	if c.next == handOver {
-		c.sentinel.monitor.ledger.Serve(c.conn)
+		c.serveRaft()
 	} else {
 		c.conn.Close()
 	}
@@ -131,12 +138,8 @@ func (c *client) runBuffered(reader *resp.RequestReader) {
 		if !complete {
 			return
 		}
-		words := make([]string, len(request.Args))
-		for i, word := range request.Args {
-			words[i] = string(word)
-		}
-		if len(words) > 0 {
-			c.dispatch(words)
+		if len(request.Args) > 0 {
+			c.dispatch(request.Args)
 		}
 		if len(c.out.Buffer) >= flushBytes && c.flush() != nil {
 			c.next = hangUp

@@ -32,6 +32,7 @@ func commands() []command {
 		{name: "publish", arity: 3, run: (*client).publish},
 		{name: "hello", arity: -1, run: (*client).hello},
 		{name: "auth", arity: -2, run: (*client).auth},
+		{name: "acl", arity: -2, subcommands: aclCommands},
 		{name: "client", arity: -2, subcommands: clientCommands},
 		{name: "command", arity: -1, run: (*client).commandInfo, subcommands: commandCommands},
 		{name: "info", arity: -1, run: (*client).info},
@@ -45,11 +46,7 @@ func commands() []command {
 	}
 }
 
-const (
-	syntaxError = "ERR syntax error"
-	// maxEchoedBytes bounds how much of a request an error repeats.
-	maxEchoedBytes = 128
-)
+const syntaxError = "ERR syntax error"
 
 func find(table []command, name string) (command, bool) {
 	i := slices.IndexFunc(table, func(row command) bool { return strings.EqualFold(row.name, name) })
@@ -59,47 +56,26 @@ func find(table []command, name string) (command, bool) {
 	return table[i], true
 }
 
-func (c *client) dispatch(words []string) {
-	row, found := find(commands(), words[0])
-	if !found {
-		c.out.Error(unknownCommand(words))
+func (c *client) dispatch(request [][]byte) {
+	spec, err := c.sentinel.commands.table.Find(request)
+	if err == nil {
+		err = c.authorize(spec, request)
+	}
+	if err != nil {
+		c.out.Error(err.Error())
 		return
 	}
-	name, args := row.name, words[1:]
-	if row.subcommands != nil && len(args) > 0 {
-		if strings.EqualFold(args[0], "help") {
-			c.help(row)
-			return
-		}
-		if row, found = find(row.subcommands(), args[0]); !found {
-			c.out.Error(fmt.Sprintf("ERR unknown subcommand '%.128s'. Try %s HELP.", args[0], strings.ToUpper(name)))
-			return
-		}
-		name, args = name+"|"+row.name, args[1:]
-	}
-	switch {
-	case len(words) != row.arity && (row.arity > 0 || len(words) < -row.arity):
-		c.wrongArity(name)
-	case c.subscriptions() > 0 && !c.resp3 && !row.whileSubscribed:
+	row := c.sentinel.commands.rows[spec.Name]
+	if c.subscriptions() > 0 && !c.resp3 && !row.whileSubscribed {
 		c.out.Error(fmt.Sprintf("ERR Can't execute '%s': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / QUIT / RESET "+
-			"are allowed in this context", name))
-	default:
-		row.run(c, args)
+			"are allowed in this context", spec.Name))
+		return
 	}
-}
-
-func (c *client) wrongArity(name string) {
-	c.out.Error(fmt.Sprintf("ERR wrong number of arguments for '%s' command", name))
-}
-
-func unknownCommand(words []string) string {
-	echoed := ""
-	for _, word := range words[1:] {
-		if len(echoed) < maxEchoedBytes {
-			echoed += fmt.Sprintf("'%.*s' ", maxEchoedBytes-len(echoed), word)
-		}
+	var args []string
+	for _, word := range request[1+strings.Count(spec.Name, "|"):] {
+		args = append(args, string(word))
 	}
-	return fmt.Sprintf("ERR unknown command '%.128s', with args beginning with: %s", words[0], echoed)
+	row.run(c, args)
 }
 
 func (c *client) help(parent command) {

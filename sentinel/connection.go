@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"baton/internal/acl"
 	"baton/internal/resp"
 	"baton/internal/version"
 )
@@ -17,7 +18,7 @@ import (
 func (c *client) ping(args []string) {
 	switch {
 	case len(args) > 1:
-		c.wrongArity("ping")
+		c.out.Error("ERR wrong number of arguments for 'ping' command")
 	case c.subscriptions() > 0 && !c.resp3:
 		c.out.BulkStrings("pong", strings.Join(args, ""))
 	case len(args) == 1:
@@ -44,29 +45,20 @@ func (c *client) shutdown(args []string) {
 	c.sentinel.shutDown()
 }
 
-const wrongPassword = "WRONGPASS invalid username-password pair or user is disabled."
-
-// auth answers as Redis does when no password is set.
-func (c *client) auth(args []string) {
-	switch {
-	case len(args) > 2:
-		c.out.Error(syntaxError)
-	case len(args) == 1:
-		c.out.Error("ERR AUTH <password> called without any password configured for the default user. " +
-			"Are you sure your configuration is correct?")
-	case args[0] != "default":
-		c.out.Error(wrongPassword)
-	default:
-		c.out.OK()
-	}
-}
-
 func (c *client) hello(args []string) {
 	next := c.profile
-	if refusal := next.applyHello(args); refusal != "" {
-		c.out.Error(refusal)
+	credentials, err := next.applyHello(args)
+	if err == nil && credentials != nil {
+		err = c.signIn(credentials)
+	}
+	if err == nil && c.needsAuth() {
+		err = acl.ErrHelloNoAuth
+	}
+	if err != nil {
+		c.out.Error(err.Error())
 		return
 	}
+	next.user = c.user
 	c.sentinel.clients.locked(func() { c.profile = next })
 	protocol := 2
 	if c.out.RESP3 = c.resp3; c.resp3 {
@@ -85,34 +77,32 @@ func (c *client) hello(args []string) {
 	c.out.Array(0)
 }
 
-func (p *profile) applyHello(args []string) (refusal string) {
+// applyHello returns the two words after AUTH, if there are any.
+func (p *profile) applyHello(args []string) (credentials []string, err error) {
 	if len(args) == 0 {
-		return ""
+		return nil, nil
 	}
 	protocol, isNumber := resp.ParseInt([]byte(args[0]))
 	if !isNumber {
-		return "ERR Protocol version is not an integer or out of range"
+		return nil, resp.ReplyError("ERR Protocol version is not an integer or out of range")
 	} else if protocol != 2 && protocol != 3 {
-		return "NOPROTO unsupported protocol version"
+		return nil, resp.ReplyError("NOPROTO unsupported protocol version")
 	}
 	p.resp3 = protocol == 3
 	for args = args[1:]; len(args) > 0; {
 		switch option := strings.ToLower(args[0]); {
 		case option == "auth" && len(args) >= 3:
-			if args[1] != "default" {
-				return wrongPassword
-			}
-			args = args[3:]
+			credentials, args = args[1:3], args[3:]
 		case option == "setname" && len(args) >= 2:
 			if !isLabel(args[1]) {
-				return badName
+				return nil, resp.ReplyError(badName)
 			}
 			p.name, args = args[1], args[2:]
 		default:
-			return fmt.Sprintf("ERR Syntax error in HELLO option '%.128s'", args[0])
+			return nil, fmt.Errorf("ERR Syntax error in HELLO option '%.128s'", args[0])
 		}
 	}
-	return ""
+	return credentials, nil
 }
 
 const badName = "ERR Client names cannot contain spaces, newlines or special characters."
@@ -129,7 +119,7 @@ func clientCommands() []command {
 		{name: "setinfo", arity: 4, run: (*client).setInfo, usage: "(LIB-NAME|LIB-VER) <value>"},
 		{name: "info", arity: 2, run: func(c *client, _ []string) { c.out.Verbatim("txt", c.describe()) }},
 		{name: "list", arity: 2, run: (*client).listClients},
-		{name: "kill", arity: -3, run: (*client).killClients, usage: "<ip:port> | (ID <id>|ADDR <ip:port>|TYPE (NORMAL|PUBSUB))"},
+		{name: "kill", arity: -3, run: (*client).killClients, usage: "<ip:port> | (ID <id>|ADDR <ip:port>|TYPE (NORMAL|PUBSUB)|USER <name>)"},
 		// A sentinel has no keys to track, evict for or touch.
 		{name: "tracking", arity: -3, run: (*client).acceptSwitch, usage: "(ON|OFF) [<option> ...]"},
 		{name: "no-evict", arity: 3, run: (*client).acceptSwitch, usage: "(ON|OFF)"},
@@ -184,9 +174,9 @@ func (c *client) describe() string {
 	if c.resp3 {
 		protocol = 3
 	}
-	return fmt.Sprintf("id=%d addr=%s laddr=%s name=%s age=%d flags=%s db=0 sub=%d psub=%d user=default resp=%d lib-name=%s lib-ver=%s\n",
+	return fmt.Sprintf("id=%d addr=%s laddr=%s name=%s age=%d flags=%s db=0 sub=%d psub=%d user=%s resp=%d lib-name=%s lib-ver=%s\n",
 		c.id, c.conn.RemoteAddr(), c.conn.LocalAddr(), c.name, time.Since(c.since)/time.Second, flags,
-		len(c.channels), len(c.patterns), protocol, c.library, c.libraryVersion)
+		len(c.channels), len(c.patterns), c.user.Name(), protocol, c.library, c.libraryVersion)
 }
 
 func (c *client) listClients([]string) {
@@ -204,9 +194,12 @@ func (c *client) listClients([]string) {
 func (c *client) killClients(args []string) {
 	filter, value := "addr", args[0]
 	if len(args) == 2 {
-		filter, value = strings.ToLower(args[0]), strings.ToLower(args[1])
+		filter, value = strings.ToLower(args[0]), args[1]
 	}
-	if len(args) > 2 || !slices.Contains([]string{"id", "addr", "type"}, filter) {
+	if filter != "user" {
+		value = strings.ToLower(value)
+	}
+	if len(args) > 2 || !slices.Contains([]string{"id", "addr", "type", "user"}, filter) {
 		c.out.Error(syntaxError)
 		return
 	}
@@ -235,6 +228,8 @@ func (c *client) trait(filter string) string {
 		return fmt.Sprint(c.id)
 	case filter == "addr":
 		return c.conn.RemoteAddr().String()
+	case filter == "user":
+		return c.user.Name()
 	case c.subscriptions() > 0:
 		return "pubsub"
 	}

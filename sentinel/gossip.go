@@ -74,8 +74,11 @@ func (m *monitor) contact(address string) *contact {
 		known = &contact{wake: newSignal()}
 		m.contacts[address] = known
 		m.spawn(func(ctx context.Context) {
+			var refused refusals
 			for m.keeps(address) {
-				m.log.Debug("gossip ended", "sentinel", address, "cause", m.gossipWith(ctx, address, known.wake))
+				err := m.gossipWith(ctx, address, known.wake)
+				m.log.Debug("gossip ended", "sentinel", address, "cause", err)
+				refused.note(m.log, "sentinel", address, err)
 				if !known.wake.wait(ctx, gossipInterval) {
 					return
 				}
@@ -106,7 +109,7 @@ func (m *monitor) gossipNow() {
 }
 
 func (m *monitor) gossipWith(ctx context.Context, address string, wake signal) error {
-	client, hangUp, err := m.sentinel.dialer.dial(ctx, address, peerTimeout)
+	client, hangUp, err := m.sentinel.dialAs(ctx, m.sentinel.peerCredentials(), address, peerTimeout)
 	if err != nil {
 		return err
 	}
@@ -199,7 +202,11 @@ func (m *monitor) dialVoter(ctx context.Context, voter decide.Voter, cluster str
 		return nil, err
 	}
 	defer context.AfterFunc(ctx, func() { conn.Close() })()
-	if _, err = resp.NewClient(conn, peerTimeout).Do(raftCommand, cluster, voter.ID); err == nil {
+	client := resp.NewClient(conn, peerTimeout)
+	if err = client.SignIn(m.sentinel.peerCredentials()); err == nil {
+		_, err = client.Do(raftCommand, cluster, voter.ID)
+	}
+	if err == nil {
 		err = conn.SetDeadline(time.Time{})
 	}
 	if err != nil {

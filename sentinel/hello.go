@@ -1,18 +1,20 @@
 package sentinel
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"net"
 	"strings"
 	"time"
 
+	"baton/internal/acl"
 	"baton/internal/resp"
 	"baton/sentinel/internal/decide"
 )
 
 const (
-	helloChannel  = "__sentinel__:hello"
+	helloChannel  = acl.HelloChannel
 	helloInterval = 2 * time.Second
 	helloRedial   = 100 * time.Millisecond
 	// helloFields counts Redis's: host, port, id, epoch, group, the primary's host and port, the group's epoch.
@@ -26,8 +28,11 @@ func (l *link) greet(wanted bool) {
 		ctx, cancel := context.WithCancel(l.monitor.sentinel.ctx)
 		l.stopHello = cancel
 		l.monitor.spawn(func(context.Context) {
+			var refused refusals
 			for ok := true; ok; ok = pause(ctx, helloRedial) {
-				l.monitor.log.Debug("hello connection ended", "node", l.address, "cause", l.exchangeHellos(ctx))
+				err := l.exchangeHellos(ctx)
+				l.monitor.log.Debug("hello connection ended", "node", l.address, "cause", err)
+				refused.note(l.monitor.log, "node", l.address, err)
 			}
 		})
 	case !wanted && l.stopHello != nil:
@@ -38,7 +43,7 @@ func (l *link) greet(wanted bool) {
 
 // exchangeHellos has a connection of its own, because a paused node holds up PUBLISH.
 func (l *link) exchangeHellos(ctx context.Context) error {
-	client, hangUp, err := l.monitor.sentinel.dialer.dial(ctx, l.address, maxLinkTimeout)
+	client, hangUp, err := l.monitor.sentinel.dialAs(ctx, l.currentDuty().credentials, l.address, maxLinkTimeout)
 	if err != nil {
 		return err
 	}
@@ -47,8 +52,8 @@ func (l *link) exchangeHellos(ctx context.Context) error {
 	defer session.end(nil)
 	// RESP3 lets a subscriber publish.
 	for _, command := range [][]string{{"HELLO", "3"}, {"SUBSCRIBE", helloChannel}} {
-		if _, err := session.do(command...); err != nil {
-			return err
+		if reply, err := session.do(command...); err != nil || isRefusal(reply.Err()) {
+			return cmp.Or(err, reply.Err())
 		}
 	}
 	due, heardAt := time.After(0), time.Now()
@@ -61,6 +66,9 @@ func (l *link) exchangeHellos(ctx context.Context) error {
 			}
 		case reply := <-session.replies:
 			heardAt = time.Now()
+			if isRefusal(reply.Err()) {
+				return reply.Err()
+			}
 			if reply.Kind == resp.Push && len(reply.Items) == 3 {
 				l.monitor.hearHello(reply.Items[2].Text)
 			}

@@ -44,6 +44,7 @@ type link struct {
 type duty struct {
 	dispatch          decide.Dispatch
 	interval, timeout time.Duration
+	credentials       resp.Credentials
 	slotMap           *publishedMap
 }
 
@@ -56,6 +57,7 @@ func (m *monitor) steerLinks(watch *watched, orders []decide.Dispatch) {
 		}
 	}
 	timeout := min(max(watch.Entry().Record.Settings.DownAfter, minLinkTimeout), maxLinkTimeout)
+	credentials := m.sentinel.nodeCredentials(watch.Entry())
 	for _, sight := range watch.Sights() {
 		current := watch.links[sight.Address]
 		if current == nil {
@@ -64,7 +66,7 @@ func (m *monitor) steerLinks(watch *watched, orders []decide.Dispatch) {
 			watch.links[sight.Address] = current
 			m.spawn(func(context.Context) { current.run(ctx) })
 		}
-		next := duty{interval: watch.Interval(sight), timeout: timeout}
+		next := duty{interval: watch.Interval(sight), timeout: timeout, credentials: credentials}
 		if i := slices.IndexFunc(orders, func(order decide.Dispatch) bool { return order.Address == sight.Address }); i >= 0 {
 			next.dispatch = orders[i]
 		}
@@ -72,6 +74,9 @@ func (m *monitor) steerLinks(watch *watched, orders []decide.Dispatch) {
 		if (next.dispatch != current.duty.dispatch && next.dispatch.Address != "") || next.interval < current.duty.interval ||
 			next.slotMap != current.duty.slotMap {
 			current.wake.raise()
+		}
+		if credentials != current.duty.credentials {
+			current.greet(false)
 		}
 		current.duty = next
 		// A shard's node would pass each hello on to every other node.
@@ -115,9 +120,10 @@ func (l *link) run(ctx context.Context) {
 	}
 }
 
-// converse asks until the connection fails.
+// converse asks until the connection fails, or the credentials change.
 func (l *link) converse(ctx context.Context) error {
-	client, hangUp, err := l.monitor.sentinel.dialer.dial(ctx, l.address, l.currentDuty().timeout)
+	first := l.currentDuty()
+	client, hangUp, err := l.monitor.sentinel.dialAs(ctx, first.credentials, l.address, first.timeout)
 	if err != nil {
 		return err
 	}
@@ -130,6 +136,9 @@ func (l *link) converse(ctx context.Context) error {
 	}
 	for {
 		current := l.currentDuty()
+		if current.credentials != first.credentials {
+			return nil
+		}
 		client.Timeout = current.timeout
 		if hasMap, err := session.deliver(current.slotMap); err != nil {
 			return err
@@ -158,7 +167,7 @@ func (l *link) ask(session *session, dispatch decide.Dispatch) (decide.Answer, e
 	if dispatch.Address != "" {
 		command := []string{group.Command, string(group.Encode(dispatch.Order))}
 		if host, port, err := net.SplitHostPort(dispatch.Repoint); err == nil {
-			command = []string{"REPLICAOF", host, port}
+			command = []string{"SLAVEOF", host, port} // the name that ACL rules for Redis Sentinel allow
 		}
 		reply, err := session.do(command...)
 		if err != nil {

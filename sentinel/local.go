@@ -46,6 +46,7 @@ func (m *monitor) loadLocalGroups() (err error) {
 func (m *monitor) submitLocalGroups(ctx context.Context) {
 	configured := map[string]map[string]string{}
 	var edits []request
+	loginEdits := map[string][]option{}
 	for _, group := range m.sentinel.settings.Groups {
 		edit := request{Kind: requestSet, Name: group.Name}
 		configured[group.Name] = map[string]string{}
@@ -55,12 +56,13 @@ func (m *monitor) submitLocalGroups(ctx context.Context) {
 				edit.Options = append(edit.Options, now)
 			}
 		}
+		loginEdits[group.Name] = m.noteLogin(group, configured[group.Name])
 		if edit.Options != nil {
 			edits = append(edits, edit)
 		}
 	}
 	for pause(ctx, tickInterval) {
-		if m.ledger.Leader() == "" || !m.submitPending() {
+		if m.ledger.Leader() == "" || !m.submitPending() || !m.submitLogins(loginEdits) {
 			continue
 		}
 		edits = slices.DeleteFunc(edits, func(edit request) bool {

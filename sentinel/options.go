@@ -69,7 +69,7 @@ func configure(watch *decide.Watch, changes []option) (*decide.Entry, error) {
 		}
 	}
 	next := watch.Configure(settingsOf(options))
-	next.ParallelSyncs = options.ParallelSyncs
+	next.ParallelSyncs, next.Login = options.ParallelSyncs, withLogin(next.Login, changes)
 	return next, nil
 }
 

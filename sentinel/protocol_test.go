@@ -88,7 +88,7 @@ func TestBadRequestsEndOnlyTheirConnection(t *testing.T) {
 			t.Errorf("%q: got %q, want %q", request, got, wanted)
 		}
 	}
-	for _, command := range []string{"baton-gossip {", "baton-request null", "baton-raft a b", "SENTINEL SET main auth-pass x"} {
+	for _, command := range []string{"baton-gossip {", "baton-request null", "baton-raft a b", "SENTINEL SET main notification-script x"} {
 		if reply := m.do(command); reply.Kind != resp.Error {
 			t.Errorf("%s: got %s", command, reply)
 		}

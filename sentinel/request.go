@@ -128,7 +128,7 @@ func (m *monitor) forward(asked request) (outcome, error) {
 			address = m.addressOf(leader)
 		}
 	})
-	client, hangUp, err := m.sentinel.dialer.dial(m.sentinel.ctx, address, peerTimeout)
+	client, hangUp, err := m.sentinel.dialAs(m.sentinel.ctx, m.sentinel.peerCredentials(), address, peerTimeout)
 	if err != nil {
 		return outcome{}, errNoLeader
 	}

@@ -47,6 +47,7 @@ type Sentinel struct {
 	dialer       *dialer
 	monitor      *monitor
 	clients      *clients
+	commands     commandSet
 
 	// ctx ends when the sentinel is to stop; its cause is errStopped, or the failure.
 	ctx     context.Context
@@ -121,6 +122,10 @@ func (s *Sentinel) open() (err error) {
 			return fmt.Errorf("sentinel monitor %s: %q is not an IP address; host names need `sentinel resolve-hostnames yes`",
 				configured.Name, configured.Primary.Host)
 		}
+	}
+	s.commands = newCommandSet()
+	if err := s.openUsers(); err != nil {
+		return err
 	}
 	if err := s.transport.Listen(&s.settings.Process, transport.Plain{AnyIfZero: s.settings.TLS.Port == 0}); err != nil {
 		return err

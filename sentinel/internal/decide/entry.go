@@ -26,6 +26,8 @@ type Entry struct {
 	Record *group.Record `json:"record"`
 	// ParallelSyncs is kept only to be reported back.
 	ParallelSyncs int `json:"parallel_syncs"`
+	// Login is kept here, not in the record, because nodes must not be sent it.
+	Login Login `json:"login,omitempty"`
 	// Known lists where nodes of the group have been, so that those that return are found.
 	Known []string `json:"known,omitempty"`
 	// Switchover is one that was asked for and has not yet fenced the primary.
@@ -43,6 +45,9 @@ type Entry struct {
 	// Shard is set on the group of a shard, which the slot map creates, fills and ends.
 	Shard bool `json:"shard,omitempty"`
 }
+
+// Login holds auth-user and auth-pass by those names, if SENTINEL SET has given them.
+type Login map[string]string
 
 // Switchover is a planned change of primary.
 type Switchover struct {
