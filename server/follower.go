@@ -114,6 +114,7 @@ func (f *follower) Load(ctx context.Context, id string, offset int64, snapshot *
 	s.source.DetachAll(errNewHistory)
 	s.adoptKeys(loaded.keys)
 	s.restartStream(replication.Position{ID: id, Offset: offset, Epoch: loaded.position.Epoch}, loaded.streamDB)
+	s.membership.loaded = logTail{}
 	s.serveReadyKeys()
 	s.replaceFiles()
 	s.log.Info("loaded the primary's snapshot", "keys", loaded.count, "offset", offset)
@@ -135,7 +136,6 @@ func (f *follower) mayReplaceData(ctx context.Context, loaded *loadedSnapshot, o
 func (s *Server) restartStream(position replication.Position, db int) {
 	s.stream.Restart(position)
 	s.effects.streamDB, s.effects.lastWriteEnd, s.effects.lastSelectEnd = db, position.Offset, position.Offset
-	s.membership.ledUntil = 0
 }
 
 func (f *follower) Begin(renamed bool) {
@@ -147,7 +147,7 @@ func (f *follower) Begin(renamed bool) {
 	f.client, f.transaction = s.newReplayer(), nil
 	f.client.db = max(s.effects.streamDB, 0)
 	s.clients.add(f.client)
-	s.membership.ledUntil = 0
+	s.membership.loaded = logTail{}
 }
 
 // end removes the primary from the list of clients.

@@ -34,6 +34,9 @@ func (s *Server) load() error {
 		return err
 	}
 	settings := s.settings
+	if state.Record != nil {
+		s.membership.loaded.limitBytes = int(settings.ReplBacklogSizeBytes)
+	}
 	var resume resumePoint
 	var log *aof.Log
 	s.unlocked(func() { log, resume, err = s.loadFiles(&settings) })
@@ -139,23 +142,30 @@ func (s *Server) loadSnapshot(reader *rdb.Reader, progress func()) (resumePoint,
 
 func (s *Server) loadJournal(settings *config.Server) (*aof.Log, resumePoint, error) {
 	var tracker positionTracker
-	c := s.newReplayer()
+	c, tail := s.newReplayer(), &s.membership.loaded
 	log, err := aof.Open(s.journalConfig(settings), aof.Handler{
 		Snapshot: func(reader *rdb.Reader) (err error) {
 			tracker.resumePoint, err = s.loadSnapshot(reader, nil)
+			tail.reach(tracker.position)
 			return err
 		},
 		Command: func(args [][]byte, sizeBytes int) error {
 			s.lock()
 			defer s.unlock()
+			db := c.db
 			if _, err := s.replay(c, resp.Request{Args: args}); err != nil {
 				return err
 			}
 			tracker.passCommand(c.lastCommand.Name, sizeBytes, c.db)
+			tail.add(args, db, c.lastCommand.Name == "select", tracker.position)
 			return s.lifetime.Err()
 		},
-		Annotation: func(text []byte) error { return tracker.passAnnotation(string(text), c.db) },
-		Progress:   func(readBytes, totalBytes int64) { s.locked(func() { s.noteLoading(readBytes, totalBytes) }) },
+		Annotation: func(text []byte) error {
+			err := tracker.passAnnotation(string(text), c.db)
+			tail.reach(tracker.position)
+			return err
+		},
+		Progress: func(readBytes, totalBytes int64) { s.locked(func() { s.noteLoading(readBytes, totalBytes) }) },
 	})
 	return log, tracker.resumePoint, err
 }

@@ -35,8 +35,7 @@ type membership struct {
 
 	// markerEnd is the offset after this epoch's marker, on a primary.
 	markerEnd int64
-	// ledUntil is where this node's own writes end, until it is known whether the next primary has them.
-	ledUntil  int64
+	loaded    logTail
 	isolation isolation
 }
 
@@ -136,7 +135,6 @@ func (s *Server) carryOut(step group.Step) {
 // fence stops the node from taking, applying or acknowledging anything more in its old epoch.
 func (s *Server) fence() {
 	if s.role.kind == group.Primary && !s.loading.active {
-		s.membership.ledUntil = s.effects.lastWriteEnd
 		s.tally()
 		s.recheckHolds()
 		s.failHolds(unconfirmedReply)
@@ -158,7 +156,7 @@ func (s *Server) fence() {
 
 func (s *Server) beginEpoch() {
 	s.stream.BeginEpoch(s.membership.node.State.Promised())
-	s.membership.markerEnd = s.stream.Offset()
+	s.membership.markerEnd, s.membership.loaded = s.stream.Offset(), logTail{}
 	s.journalPosition()
 	s.log.Info("leading the group", "group", s.membership.node.State.Record.Name, "epoch", s.membership.node.State.Promised())
 }

@@ -61,14 +61,8 @@ func (s *Server) stepDown() {
 	s.stopFollowing()
 	wasPrimary := s.role.kind == group.Primary
 	s.role.kind = group.Fenced
-	if !wasPrimary {
-		return
-	}
-	for _, c := range s.clients.byID {
-		if c.isBlocked() {
-			c.draining = true
-			s.unblock(c, errRoleChanged)
-		}
+	if wasPrimary {
+		s.unblockAll(errRoleChanged)
 	}
 }
 

@@ -45,7 +45,6 @@ func (n Node) Attach(primary Identity) (Step, error) {
 
 // TakeSnapshot decides whether a whole snapshot at the offered position may replace the data. If saveAside is
 // set, the data may hold writes that the group never had: unless it is empty, write it to a discarded file first.
-// A former primary does the same with the writes of its own that it drops.
 func (n Node) TakeSnapshot(facts Facts, offered Position) (saveAside bool, err error) {
 	if n.Managed() && !n.State.Joining && offered.Epoch == facts.Position.Epoch && offered.Compare(facts.Position) < 0 {
 		return false, errors.New("REFUSED the snapshot is older than this node's data")

@@ -119,6 +119,7 @@ func (n Node) takeRole(facts Facts, record *Record) (Step, error) {
 
 func (n Node) lead(facts Facts, running bool) Step {
 	n.Leads, n.Intact, n.Withholds, n.State.Joining = true, true, false, false
+	n.State.Led = n.State.Promised()
 	step := n.vouch(facts)
 	step.Persist, step.Heartbeat, step.Action = true, true, Promote
 	if running {

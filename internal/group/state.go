@@ -20,6 +20,8 @@ type State struct {
 	Joining bool `json:"joining,omitempty"`
 	// Saved vouches for the data files: if they load to this position or beyond, the node is intact.
 	Saved *Position `json:"saved,omitempty"`
+	// Led is the last epoch in which the node was the primary.
+	Led uint64 `json:"led,omitempty"`
 	// Left is the id of a group that the node has left, and never joins again.
 	Left string `json:"left,omitempty"`
 }

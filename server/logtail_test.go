@@ -1,0 +1,41 @@
+package server
+
+import (
+	"bytes"
+	"strings"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"baton/internal/resp"
+	"baton/replication"
+)
+
+func TestALogsTailHasAllWritesSinceAnOffsetOrSaysThatItHasNot(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		tail := logTail{limitBytes: rapid.IntRange(1, 300).Draw(t, "limit")}
+		position := replication.Position{ID: "id"}
+		tail.reach(position)
+		var log []byte
+		starts := []int64{0}
+		for _, size := range rapid.SliceOfN(rapid.IntRange(0, 200), 1, 40).Draw(t, "sizes") {
+			args := [][]byte{[]byte("DEL"), []byte(strings.Repeat("k", size))}
+			log = resp.AppendCommand(log, args...)
+			position.Offset = int64(len(log))
+			tail.add(args, 5, false, position)
+			starts = append(starts, position.Offset)
+		}
+		if len(tail.commands) > 2*tail.limitBytes {
+			t.Fatalf("it holds %d bytes", len(tail.commands))
+		}
+		for _, start := range starts[:len(starts)-1] {
+			writes, exact := tail.since(start)
+			if exact && !bytes.Equal(writes, append(appendSelect(nil, 5), log[start:]...)) {
+				t.Fatalf("since %d: %q", start, writes)
+			}
+			if !exact && len(log[start:]) <= tail.limitBytes {
+				t.Fatalf("it has dropped the last %d bytes", len(log[start:]))
+			}
+		}
+	})
+}
