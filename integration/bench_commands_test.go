@@ -3,6 +3,7 @@ package integration
 import (
 	"crypto/sha1"
 	"encoding/hex"
+	"fmt"
 	"maps"
 	"slices"
 	"strconv"
@@ -12,6 +13,7 @@ import (
 	"time"
 
 	"baton/internal/local"
+	"baton/internal/resp"
 	"baton/internal/testkit"
 )
 
@@ -21,6 +23,25 @@ func BenchmarkSetAndGet(b *testing.B) {
 	compare(b, 5, func(t testing.TB, programs local.Programs) figures {
 		return runLoad(t, startPinned(t, programs), usualLoad+"-P 16 -n 2000000 -t set,get")
 	})
+}
+
+// INFO commandstats charges each command with all the time under the lock since the one before it.
+func BenchmarkShareUnderTheLock(b *testing.B) {
+	for _, pipeline := range []int{1, 16} {
+		node := startPinned(b, baton())
+		runLoad(b, node, fmt.Sprintf("%s -P %d -n %d -t set,get", usualLoad, pipeline, 100_000*pipeline))
+		stats, err := connect(b, node).Conn.Do("INFO", "cpu", "commandstats")
+		testkit.Must(b, err)
+		fields := resp.InfoFields(stats.Text)
+		var calls, lockedMicroseconds float64
+		for _, name := range []string{"cmdstat_set", "cmdstat_get"} {
+			parts := strings.FieldsFunc(fields[name], func(r rune) bool { return r == '=' || r == ',' })
+			calls, lockedMicroseconds = calls+parseNumber(b, parts[1]), lockedMicroseconds+parseNumber(b, parts[3])
+		}
+		busyMicroseconds := 1e6 * (parseNumber(b, fields["used_cpu_sys"]) + parseNumber(b, fields["used_cpu_user"]))
+		fmt.Printf("\npipeline %d: %.2f µs a command under the lock, of %.2f µs in all\n", pipeline, lockedMicroseconds/calls, busyMicroseconds/calls)
+		node.Kill()
+	}
 }
 
 func BenchmarkWithoutAPipeline(b *testing.B) {

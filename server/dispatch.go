@@ -12,7 +12,8 @@ import (
 )
 
 // dispatch handles one request. It returns false if the request must wait for a pause to end.
-func (s *Server) dispatch(c *client, request resp.Request) bool {
+func (s *Server) dispatch(c *client, next *parsed) bool {
+	request, spec, err := next.Request, next.spec, next.err
 	c.activeAt, c.requestBytes = s.clock.synced, len(request.Raw)
 	if len(request.Args) == 0 {
 		if c.replica != nil {
@@ -20,7 +21,6 @@ func (s *Server) dispatch(c *client, request resp.Request) bool {
 		}
 		return true
 	}
-	spec, err := s.table.Find(request.Args)
 	if c.user.Restricted() && err == nil {
 		err = s.authorize(c, spec, request.Args)
 	}

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"baton/internal/command"
 	"baton/internal/keyspace"
 	"baton/internal/resp"
 	"baton/internal/socket"
@@ -27,10 +28,17 @@ type session struct {
 	source io.Reader
 	reader resp.RequestReader
 	// batch[next:] is parsed and has not run.
-	batch []resp.Request
+	batch []parsed
 	next  int
 	// fault is a protocol error, which is answered in its turn.
 	fault error
+}
+
+// parsed is a request with its row of the table, which is looked up outside the lock.
+type parsed struct {
+	resp.Request
+	spec *command.Spec
+	err  error
 }
 
 // turn is what a connection's goroutine does after a batch.
@@ -61,7 +69,7 @@ func (s *Server) serve(conn net.Conn) {
 				break
 			}
 		}
-		own.parse()
+		own.parse(s.table)
 		s.lockForClient()
 		next = s.runBatch(&own)
 		s.unlock()
@@ -83,15 +91,20 @@ func (own *session) release() {
 	}
 }
 
-func (own *session) parse() {
+func (own *session) parse(table *command.Table) {
 	if own.next > 0 {
 		own.release()
 	}
-	for complete := true; complete && own.fault == nil && len(own.batch) < maxBatchCommands; {
-		var request resp.Request
-		if request, complete, own.fault = own.reader.Next(); complete {
-			own.batch = append(own.batch, request)
+	for own.fault == nil && len(own.batch) < maxBatchCommands {
+		var complete bool
+		var next parsed
+		if next.Request, complete, own.fault = own.reader.Next(); !complete {
+			return
 		}
+		if len(next.Args) > 0 {
+			next.spec, next.err = table.Find(next.Args)
+		}
+		own.batch = append(own.batch, next)
 	}
 }
 
@@ -99,7 +112,7 @@ func (s *Server) runBatch(own *session) turn {
 	c := own.client
 	s.timeOutIfDue(c)
 	s.prefetch(c, own.batch[own.next:])
-	for own.next < len(own.batch) && c.parked.reason == notParked && !c.gone && s.dispatch(c, own.batch[own.next]) {
+	for own.next < len(own.batch) && c.parked.reason == notParked && !c.gone && s.dispatch(c, &own.batch[own.next]) {
 		s.stats.inputBytes += int64(len(own.batch[own.next].Raw))
 		if own.next++; len(c.reply.Buffer) > maxBatchReplyBytes && len(c.holds) == 0 {
 			break
@@ -129,17 +142,19 @@ func (s *Server) runBatch(own *session) turn {
 	return readMore
 }
 
-// prefetch warms the cache for a pipeline. It takes each first argument for a key: a wrong guess costs only a hash.
-func (s *Server) prefetch(c *client, requests []resp.Request) {
+// prefetch warms the cache with the first key of each command in a pipeline.
+func (s *Server) prefetch(c *client, requests []parsed) {
 	if len(requests) < 2 || c.parked.reason != notParked {
 		return
 	}
 	var storage [keyspace.PrefetchKeys][]byte
 	for chunk := range slices.Chunk(requests, len(storage)) {
 		keys := storage[:0]
-		for _, request := range chunk {
-			if len(request.Args) > 1 {
-				keys = append(keys, request.Args[1])
+		for i := range chunk {
+			if next := &chunk[i]; next.spec != nil {
+				if at := next.spec.LikelyKey(); at > 0 && at < len(next.Args) {
+					keys = append(keys, next.Args[at])
+				}
 			}
 		}
 		s.keys.Databases()[c.db].Prefetch(keys)

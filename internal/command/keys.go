@@ -83,6 +83,17 @@ func (s *Spec) KeysIn(args [][]byte) ([]KeyAt, bool) {
 	return keys, true
 }
 
+// LikelyKey returns where the first key usually is, without looking at arguments; or 0.
+func (s *Spec) LikelyKey() int {
+	switch {
+	case len(s.Keys) == 0 || s.Keys[0].Keyword != "":
+		return 0
+	case s.Keys[0].Counted:
+		return s.Keys[0].First + 1
+	}
+	return s.Keys[0].First
+}
+
 func (k KeySpec) bounds(args [][]byte) (first, last int, ok bool) {
 	first = min(k.First, len(args))
 	if k.Keyword != "" {
