@@ -5,12 +5,8 @@ import (
 	"encoding/hex"
 	"fmt"
 	"maps"
-	"slices"
-	"strconv"
 	"strings"
-	"sync"
 	"testing"
-	"time"
 
 	"baton/internal/local"
 	"baton/internal/resp"
@@ -75,51 +71,5 @@ func BenchmarkUnlockScript(b *testing.B) {
 		runLoad(t, node, usualLoad+"-P 16 -n 2000000 set lock:__rand_int__ token")
 		call := "evalsha " + hex.EncodeToString(digest[:]) + " 1 lock:__rand_int__ token"
 		return figures{"EVALSHA, per second": runLoad(t, node, usualLoad+"-P 16 -n 500000 "+call)[call+", per second"]}
-	})
-}
-
-// Ten producers each push a job and wait for the reply. A job carries the time at which it was pushed.
-func BenchmarkQueue(b *testing.B) {
-	const producers, workers, jobsEach = 10, 50, 6000
-	compare(b, 5, func(t testing.TB, programs local.Programs) figures {
-		node := startPinned(t, programs)
-		defer loadFromOneThread()()
-		handOvers, started := make(chan time.Duration, producers*jobsEach), time.Now()
-		var running sync.WaitGroup
-		for range workers {
-			worker := connect(t, node).Conn
-			worker.Timeout = 0
-			running.Go(func() {
-				for {
-					reply, err := worker.Do("BLPOP", "jobs", "0")
-					if err != nil {
-						return
-					}
-					handOvers <- time.Since(started) - time.Duration(parseNumber(t, reply.Items[1].Text))
-				}
-			})
-		}
-		awaitField(t, node, "blocked_clients", strconv.Itoa(workers))
-		began := time.Now()
-		for range producers {
-			producer := connect(t, node).Conn
-			producer.Timeout = 0
-			running.Go(func() {
-				for range jobsEach {
-					if _, err := producer.Do("LPUSH", "jobs", strconv.FormatInt(int64(time.Since(started)), 10)); err != nil {
-						return
-					}
-				}
-			})
-		}
-		delays := make([]time.Duration, cap(handOvers))
-		for i := range delays {
-			delays[i] = <-handOvers
-		}
-		elapsed := time.Since(began)
-		node.Kill()
-		running.Wait()
-		slices.Sort(delays)
-		return figures{"jobs per second": float64(len(delays)) / elapsed.Seconds(), "p99 hand-over, ms": milliseconds(delays[len(delays)*99/100])}
 	})
 }

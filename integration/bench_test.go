@@ -92,9 +92,14 @@ func median(values []float64) float64 {
 	return slices.Sorted(slices.Values(values))[len(values)/2]
 }
 
+func canPin() bool {
+	_, err := exec.LookPath("taskset")
+	return err == nil && runtime.NumCPU() >= 2
+}
+
 // onCore pins a command line, where the system can.
 func onCore(core int, line ...string) []string {
-	if _, err := exec.LookPath("taskset"); err != nil || runtime.NumCPU() < 2 {
+	if !canPin() {
 		return line
 	}
 	return append([]string{"taskset", "-c", strconv.Itoa(core)}, line...)
