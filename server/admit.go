@@ -39,6 +39,11 @@ func (s *Server) admit(c *client, spec *command.Spec, args [][]byte) error {
 	if c.transaction.open && flags.Has(command.NoMulti) {
 		return errNotInMulti
 	}
+	if s.cluster != nil && !s.loading.active {
+		if err := s.route(c, spec, args, flags); err != nil {
+			return err
+		}
+	}
 	if s.settings.MaxMemoryBytes > 0 && !s.makeRoom() {
 		// Queueing any command takes memory.
 		if flags.Has(command.DenyOOM) || (c.transaction.open && !flags.Has(command.Unqueued)) {

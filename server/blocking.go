@@ -180,6 +180,9 @@ func (s *Server) runAgain(c *client) {
 		s.dismiss(c)
 		return
 	}
+	if s.cluster != nil && !s.mayServeBlocked(c) {
+		return
+	}
 	wait := &c.parked.keys
 	if c.isRestricted() {
 		if err := s.authorize(c, wait.spec, wait.args); err != nil {

@@ -55,6 +55,7 @@ type client struct {
 	transaction   transaction
 	subscriptions subscriptions
 	tracking      *tracker
+	slots         clientSlots
 
 	// replaying marks the stand-in for a primary or a file, whose commands are never refused.
 	replaying bool
@@ -129,6 +130,9 @@ func (s *Server) dismiss(c *client) {
 	delete(s.clients.byID, c.id)
 	s.unpark(c)
 	s.resetSession(c)
+	if s.cluster != nil {
+		delete(s.cluster.importers, c)
+	}
 	if c.replica != nil {
 		s.source.Detach(c.replica, errConnectionEnded)
 		s.clients.replicas, s.acks.changed = without(s.clients.replicas, c), true

@@ -33,7 +33,7 @@ func (s *Server) connectionCommands() []command.Spec {
 		{Name: "auth", Arity: -2, Flags: handshake, Handler: s.handler(s.auth), Summary: "Signs in as a user."},
 		{Name: "quit", Arity: -1, Flags: ends, Handler: s.handler(quit), Summary: "Closes the connection."},
 		{Name: "reset", Arity: 1, Flags: ends, Handler: s.handler(s.reset), Summary: "Makes the connection as new."},
-		{Name: "readonly", Arity: 1, Flags: anyTime, Handler: s.handler(s.allowReplicaReads), Summary: "Accepts reads from a replica under durability quorum."},
+		{Name: "readonly", Arity: 1, Flags: anyTime, Handler: s.handler(s.allowReplicaReads), Summary: "Accepts reads from a replica in a cluster, or under durability quorum."},
 		{Name: "readwrite", Arity: 1, Flags: anyTime, Handler: s.handler(s.allowReplicaReads), Summary: "Undoes READONLY."},
 	})
 }
@@ -63,6 +63,9 @@ func selectDatabase(c *client) error {
 	db, err := c.ctx.Database(c.ctx.Args[1])
 	if err != nil {
 		return err
+	}
+	if db.Index() != 0 && c.ctx.Settings.ClusterEnabled && !c.replaying {
+		return command.Error("ERR SELECT is not allowed in cluster mode")
 	}
 	c.db = db.Index()
 	c.reply.OK()
@@ -123,7 +126,7 @@ func (s *Server) describeServer(c *client) {
 	c.reply.Count(c.protocol())
 	texts("id")
 	c.reply.Int(c.id)
-	texts("mode", "standalone", "role", role, "modules")
+	texts("mode", s.mode(), "role", role, "modules")
 	c.reply.Array(0)
 }
 
@@ -157,7 +160,7 @@ func (s *Server) reset(c *client) error {
 }
 
 func (s *Server) allowReplicaReads(c *client) error {
-	if !s.membership.node.Managed() {
+	if !s.membership.node.Managed() && s.cluster == nil {
 		return errNoCluster
 	}
 	c.readOnly = c.ctx.Spec.Name == "readonly"
@@ -177,8 +180,6 @@ func lolwut(ctx *command.Context) error {
 	ctx.Reply.Verbatim("txt", "Baton ver. "+version.Baton+", as Redis ver. "+version.Redis+"\n")
 	return nil
 }
-
-func refuseCluster(*command.Context) error { return errNoCluster }
 
 func listModules(ctx *command.Context) error {
 	ctx.Reply.Array(0)

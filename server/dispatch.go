@@ -9,9 +9,10 @@ import (
 	"baton/internal/keyspace"
 	"baton/internal/resp"
 	"baton/internal/scripting"
+	"baton/internal/slots"
 )
 
-// dispatch handles one request. It returns false if the request must wait for a pause to end.
+// dispatch handles one request. It returns false if the request must wait for a pause to end, or for its slot.
 func (s *Server) dispatch(c *client, next *parsed) bool {
 	request, spec, err := next.Request, next.spec, next.err
 	c.activeAt, c.requestBytes = s.clock.synced, len(request.Raw)
@@ -33,7 +34,10 @@ func (s *Server) dispatch(c *client, next *parsed) bool {
 			s.parkForPause(c)
 			return false
 		}
-		err = s.admit(c, spec, request.Args)
+		if err = s.admit(c, spec, request.Args); err != nil && errors.Is(err, errSlotBusy) {
+			s.parkForPause(c)
+			return false
+		}
 	} else if isCrossProtocol(request.Args[0]) {
 		s.log.Warn("closing a connection that speaks HTTP; a web page may be trying to send commands", "client", s.describe(c))
 		s.kill(c)
@@ -149,7 +153,10 @@ func (s *Server) refuse(c *client, spec *command.Spec, cause error) {
 	}
 	if spec != nil && spec.Name == "exec" {
 		s.endTransaction(c)
-		cause = command.Errorf("EXECABORT Transaction discarded because of: %s", withoutGenericCode(cause))
+		// Cluster clients act on a redirection only in its own words.
+		if _, redirects := errors.AsType[slots.Refusal](cause); !redirects {
+			cause = command.Errorf("EXECABORT Transaction discarded because of: %s", withoutGenericCode(cause))
+		}
 	}
 	c.transaction.doomed = c.transaction.open
 	s.replyError(c, cause)

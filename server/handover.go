@@ -38,6 +38,9 @@ func (s *Server) failoverState() string {
 }
 
 func (s *Server) failover(c *client) error {
+	if s.cluster != nil {
+		return command.Error("ERR FAILOVER not allowed in cluster mode. Use CLUSTER FAILOVER command instead.")
+	}
 	args := c.ctx.Args[1:]
 	if len(args) == 1 && command.Is(args[0], "abort") {
 		if s.handOver == nil {

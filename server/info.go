@@ -74,7 +74,7 @@ func (s *Server) infoSections() []infoSection {
 		{"Commandstats", false, func(r *report) { r.text = commands.AppendCommandStats(r.text) }},
 		{"Errorstats", true, func(r *report) { r.text = commands.AppendErrorStats(r.text) }},
 		{"Latencystats", false, func(r *report) { r.text = commands.AppendLatencyStats(r.text, &s.settings) }},
-		{"Cluster", true, func(r *report) { r.flag("cluster_enabled", false) }},
+		{"Cluster", true, func(r *report) { r.flag("cluster_enabled", s.cluster != nil) }},
 		{"Keyspace", true, s.reportKeyspace},
 	}
 }
@@ -99,7 +99,7 @@ func (s *Server) reportServer(r *report) {
 	executable, _ := os.Executable() // empty where the system cannot tell
 	r.field("redis_version", version.Redis)
 	r.field("baton_version", version.Baton)
-	r.field("redis_mode", "standalone")
+	r.field("redis_mode", s.mode())
 	r.field("os", runtime.GOOS+" "+runtime.GOARCH)
 	r.count("arch_bits", strconv.IntSize)
 	r.field("go_version", runtime.Version())

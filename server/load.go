@@ -30,6 +30,9 @@ func (s *Server) load() error {
 	s.lock()
 	defer s.unlock()
 	state, err := s.readState()
+	if err == nil {
+		err = s.loadCluster(state)
+	}
 	if err != nil {
 		return err
 	}
@@ -40,6 +43,9 @@ func (s *Server) load() error {
 	var resume resumePoint
 	var log *aof.Log
 	s.unlocked(func() { log, resume, err = s.loadFiles(&settings) })
+	if err == nil && s.cluster != nil {
+		err = s.checkDatabases()
+	}
 	if err != nil {
 		return err
 	}
@@ -58,7 +64,9 @@ func (s *Server) load() error {
 	s.loading.active = false
 	s.sweepAll()
 	s.resetStats()
-	s.running.Go(s.keepUp)
+	if s.running.Go(s.keepUp); s.cluster != nil {
+		s.running.Go(s.keepInCluster)
+	}
 	return nil
 }
 
@@ -69,7 +77,7 @@ func (s *Server) takeFirstRole(state group.State) error {
 		if configured != (config.Address{}) {
 			facts.Role = group.Replica
 		}
-		step := group.Start(state, s.runID, s.settings.Group, facts)
+		step := group.Start(state, s.runID, s.expectedGroup(), facts)
 		action = step.Action
 		return step, nil
 	})

@@ -129,7 +129,9 @@ func (s *Server) carryOut(step group.Step) {
 	if step.Heartbeat {
 		m.isolation.heartbeatAt = s.clock.synced
 	}
-	s.refreshHolds()
+	if s.refreshHolds(); s.cluster != nil {
+		s.noteStanding()
+	}
 }
 
 // fence stops the node from taking, applying or acknowledging anything more in its old epoch.
@@ -193,6 +195,9 @@ func (s *Server) facts() group.Facts {
 
 // obey handles the BATON command.
 func (s *Server) obey(c *client) error {
+	if len(c.ctx.Args) > 2 {
+		return s.takeMap(c)
+	}
 	order, err := group.Decode[group.Order](c.ctx.Args[1])
 	if err != nil {
 		return err

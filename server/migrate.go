@@ -11,6 +11,7 @@ import (
 	"baton/internal/group"
 	"baton/internal/keyspace"
 	"baton/internal/resp"
+	"baton/internal/slots"
 	"baton/internal/transport"
 	"baton/server/internal/codec"
 )
@@ -27,8 +28,9 @@ type migration struct {
 	timeout       time.Duration
 	copy, replace bool
 	// preamble is sent before the keys: AUTH and SELECT.
-	preamble [][]string
-	keys     [][]byte
+	preamble    [][]string
+	credentials resp.Credentials
+	keys        [][]byte
 	// keysAt is the index of the first key after KEYS, or zero.
 	keysAt int
 }
@@ -61,9 +63,11 @@ func parseMigration(args [][]byte) (migration, error) {
 		case option == "replace":
 			m.replace = true
 		case option == "auth" && remaining >= 1:
-			m.preamble, i = [][]string{{"AUTH", string(args[i+1])}}, i+1
+			m.credentials = resp.Credentials{Password: string(args[i+1])}
+			m.preamble, i = [][]string{{"AUTH", m.credentials.Password}}, i+1
 		case option == "auth2" && remaining >= 2:
-			m.preamble, i = [][]string{{"AUTH", string(args[i+1]), string(args[i+2])}}, i+2
+			m.credentials = resp.Credentials{User: string(args[i+1]), Password: string(args[i+2])}
+			m.preamble, i = [][]string{{"AUTH", m.credentials.User, m.credentials.Password}}, i+2
 		case option == "keys" && len(args[migrateKeyIndex]) == 0:
 			m.keys, m.keysAt = args[i+1:], i+1
 		case option == "keys":
@@ -88,6 +92,9 @@ func (s *Server) migrate(c *client) error {
 	m, err := parseMigration(c.ctx.Args)
 	if err != nil {
 		return err
+	}
+	if s.cluster != nil && !m.copy && len(m.keys) > 0 && s.cluster.router.Migrates(slots.Of(m.keys[0])) {
+		return s.migrateSlot(c, m, slots.Of(m.keys[0]))
 	}
 	restores := m.restores(&c.ctx)
 	if len(restores) == 0 {

@@ -93,11 +93,16 @@ func (s *Server) refreshPause() {
 		p.timer = time.AfterFunc(next.Sub(now), func() { s.locked(s.refreshPause) })
 	}
 	if p.mode < before {
-		parked := p.parked
-		p.parked = nil
-		for _, c := range parked {
-			s.unpark(c)
-		}
+		s.wakePaused()
+	}
+}
+
+// wakePaused has the clients try their commands again.
+func (s *Server) wakePaused() {
+	parked := s.pause.parked
+	s.pause.parked = nil
+	for _, c := range parked {
+		s.unpark(c)
 	}
 }
 

@@ -125,7 +125,9 @@ func (s *Server) unsubscribeAll(c *client) {
 
 func (s *Server) publish(c *client, kind topicKind) error {
 	c.reply.Count(s.broadcast(kind, c.ctx.Args[1], c.ctx.Args[2]))
-	if s.role.kind == group.Primary {
+	if s.cluster != nil {
+		s.relayMessage(kind, c.ctx.Args[1], c.ctx.Args[2])
+	} else if s.role.kind == group.Primary {
 		s.addEffect(c.ctx.DB, c.ctx.Args, nil, false)
 	}
 	return nil

@@ -78,6 +78,8 @@ func (s *Server) replicaOf(c *client) error {
 	args := c.ctx.Args
 	noOne := command.Is(args[1], "no") && command.Is(args[2], "one")
 	switch {
+	case s.cluster != nil:
+		return command.Error("ERR REPLICAOF not allowed in cluster mode.")
 	case len(args) == 4 && noOne && command.Is(args[3], "force"):
 		if err := s.leaveGroup(c); err != nil {
 			return err

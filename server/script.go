@@ -100,6 +100,11 @@ func (h scriptHost) Begin(caller *command.Context, flags scripting.Flags) error 
 	case flags.Has(scripting.ReadOnlyCommand) && !flags.Has(scripting.Legacy|scripting.NoWrites):
 		return command.Error("ERR Can not execute a script with write flag using *_ro command.")
 	}
+	if s.cluster != nil && !caller.Replaying {
+		if err := s.beginScriptInCluster(caller, flags); err != nil {
+			return err
+		}
+	}
 	if len(s.clients.monitors) > 0 {
 		s.feedMonitors(s.clients.current, caller.Spec, caller.Args)
 	}
@@ -187,6 +192,11 @@ func (s *Server) admitFromScript(spec *command.Spec, args [][]byte) error {
 	}
 	if err := s.authorizeFromScript(spec, args); err != nil {
 		return err
+	}
+	if s.cluster != nil && !caller.replaying {
+		if err := s.routeInScript(spec, args); err != nil {
+			return err
+		}
 	}
 	switch {
 	case run.flags.Has(scripting.NoWrites|scripting.ReadOnlyCommand) && spec.Flags.Has(command.Write|command.MayReplicate):

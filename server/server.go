@@ -89,6 +89,8 @@ type Server struct {
 	handOver   *handOver
 	membership membership
 	stopping   *stopping
+	// cluster is nil outside cluster mode. The pointer needs no lock.
+	cluster *cluster
 }
 
 // Start listens, loads the data and returns the running server. Meanwhile clients get LOADING.
@@ -131,9 +133,12 @@ func newServer(settings config.Server, log *logging.Log, files vfs.FS) *Server {
 	}
 	s.lifetime, s.cancel = context.WithCancel(context.Background())
 	s.source = replication.NewSource(locker{s}, s.stream, s.snapshotForReplicas, log.Logger)
+	if settings.ClusterEnabled {
+		s.cluster = s.newCluster()
+	}
 	s.prepareScripts()
 	s.table = s.newTable()
-	s.adoptKeys(keyspace.New(settings.Databases))
+	s.adoptKeys(newKeyspace(&settings))
 	s.spreadSettings()
 	return s
 }

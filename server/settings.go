@@ -31,6 +31,9 @@ func (s *Server) spreadSettings() {
 	})
 	s.keys.Access = accessTracking(settings)
 	s.log.SetLevel(settings.LogLevel)
+	if s.cluster != nil {
+		s.cluster.router.Configure(policyOf(settings))
+	}
 }
 
 func configGet(ctx *command.Context) error {
@@ -87,7 +90,7 @@ func (s *Server) moveTo(next *config.Server, profile *transport.Profile) error {
 	}
 	folderLock := s.folderLock
 	if next.Dir != s.settings.Dir {
-		if s.journal.log != nil || s.membership.node.State.Cluster != "" || s.loading.active {
+		if s.journal.log != nil || s.membership.node.State.Cluster != "" || s.cluster != nil || s.loading.active {
 			return config.SetError("dir", errors.New("the folder holds an open append-only file or this node's state"))
 		}
 		var err error

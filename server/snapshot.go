@@ -135,7 +135,7 @@ func (s *Server) readSnapshot(reader *rdb.Reader, progress func()) (*loadedSnaps
 }
 
 func decodeSnapshot(reader *rdb.Reader, settings *config.Server, now int64, progress func() error) (*loadedSnapshot, error) {
-	loaded := &loadedSnapshot{keys: keyspace.New(settings.Databases)}
+	loaded := &loadedSnapshot{keys: newKeyspace(settings)}
 	// Only a primary decides that a key has expired, and tells its replicas.
 	loaded.keys.Now, loaded.keys.Expiry, loaded.keys.Access = now, keyspace.KeepExpired, accessTracking(settings)
 	decoder := codec.NewDecoder(settings)

@@ -31,7 +31,7 @@ func (s *Server) newTable() *command.Table {
 		sortcmd.Commands(), codec.Commands(), s.script.engine.Commands(),
 		commandcmd.Commands(func() *command.Table { return s.table }),
 		s.stats.slowLog.Commands(), s.stats.latency.Commands(&s.stats.commands),
-		s.connectionCommands(), s.transactionCommands(), s.pubsubCommands(), s.replicationCommands(), s.serverCommands(),
+		s.connectionCommands(), s.transactionCommands(), s.pubsubCommands(), s.replicationCommands(), s.serverCommands(), s.clusterCommands(),
 		[]command.Spec{s.clientCommand(), s.configCommand(), s.memoryCommand(), s.migrateCommand(), acl.Command(aclHost{s})},
 	)
 }
@@ -67,9 +67,9 @@ func (s *Server) replicationCommands() []command.Spec {
 		{Name: "sync", Arity: 1, Flags: feeds, Handler: s.handler(s.sync), Summary: "Asks for a snapshot and the stream."},
 		{Name: "psync", Arity: -3, Flags: feeds, Handler: s.handler(s.sync), Summary: "Asks for the stream from an offset."},
 		{
-			Name: orderCommand, Arity: 2, Flags: administrative&^command.Loading | command.NoMulti | command.SkipSlowlog,
+			Name: orderCommand, Arity: -2, Flags: administrative&^command.Loading | command.NoMulti | command.SkipSlowlog,
 			GrantedWith: []string{"slaveof", "replicaof"},
-			Handler:     s.handler(s.obey), Summary: "Carries a sentinel's order to a node.",
+			Handler:     s.handler(s.obey), Summary: "Carries a sentinel's order, or the slot map, to a node.",
 		},
 	}
 }
@@ -93,7 +93,6 @@ func (s *Server) serverCommands() []command.Spec {
 			Handler: s.handler(s.lastSave), Summary: "Returns when the RDB file was last written.",
 		},
 		{Name: "lolwut", Arity: -1, Flags: command.ReadOnly | command.Fast, Handler: lolwut, Summary: "Returns the version."},
-		{Name: "cluster", Arity: -2, Flags: anyTime, Handler: refuseCluster, Summary: "Says that this server is not part of a cluster."},
 		{Name: "module", Arity: -2, Summary: "Describes the modules, of which there are none.", Subcommands: []command.Spec{
 			{Name: "list", Arity: 2, Flags: command.Admin | command.NoScript, Handler: listModules, Summary: "Returns an empty list."},
 		}},

@@ -63,6 +63,9 @@ func (s *Server) doWhatIsDue(newSecond bool) {
 		s.saveIfDue()
 		s.rewriteIfDue()
 	}
+	if s.cluster != nil {
+		s.tendCluster()
+	}
 	s.closeReplacedKeys()
 	s.expireKeys()
 	s.inSteps(upkeepBudget, func() bool { return s.evictOne() || s.keys.Tidy() })

@@ -82,6 +82,9 @@ func (s *Server) settleWaiters() {
 		})
 		s.recheckHolds()
 		s.advanceHandOver()
+		if s.cluster != nil {
+			s.stirCluster()
+		}
 	}
 	if acks := &s.acks; acks.wanted && s.mayExtendStream() && len(s.clients.replicas) > 0 {
 		if acks.fsyncWanted {

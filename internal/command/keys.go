@@ -66,11 +66,13 @@ type KeyAt struct {
 }
 
 // KeysIn returns the keys among args, and false if the arguments do not say where they are.
-func (s *Spec) KeysIn(args [][]byte) ([]KeyAt, bool) {
+func (s *Spec) KeysIn(args [][]byte) ([]KeyAt, bool) { return s.AppendKeys(nil, args) }
+
+// AppendKeys is KeysIn for a caller that reuses a slice.
+func (s *Spec) AppendKeys(keys []KeyAt, args [][]byte) ([]KeyAt, bool) {
 	if s.FindKeys != nil {
-		return s.FindKeys(args), true
+		return append(keys, s.FindKeys(args)...), true
 	}
-	var keys []KeyAt
 	for _, spec := range s.Keys {
 		first, last, ok := spec.bounds(args)
 		if !ok {

@@ -9,6 +9,7 @@ import "time"
 // Copy it freely: nothing here changes a slice or a map in place.
 type Server struct {
 	Process
+	Cluster
 
 	Databases                   int
 	MaxClients                  int

@@ -12,7 +12,7 @@ import (
 func (s *Server) table() table {
 	return slices.Concat(
 		s.Process.table("6379"), s.clientRows(), s.replicationRows(), s.persistenceRows(), s.memoryRows(),
-		s.encodingRows(), s.observationRows(), securityRows(), clusterRows(), systemRows(),
+		s.encodingRows(), s.observationRows(), securityRows(), s.Cluster.table(), systemRows(),
 	).storedIn(&s.stored)
 }
 
@@ -184,31 +184,6 @@ func securityRows() table {
 		{"rename-command", "", anyWords(), unsupported | secret | fileOnly | piecewise},
 		{"loadmodule", "", anyWords(), unsupported | secret | fileOnly | piecewise},
 		{"enable-module-command", "no", permission(new(Permission)), noEffect | immutable},
-	}
-}
-
-func clusterRows() table {
-	return table{
-		{"cluster-enabled", "no", anyBoolean(), unsupported | immutable},
-		{"cluster-config-file", "nodes.conf", anyText(), noEffect | immutable},
-		{"cluster-port", "0", anyInteger(0, maxPort), noEffect | immutable},
-		{"cluster-node-timeout", "15000", anyInteger(0, maxInt64), noEffect},
-		{"cluster-ping-interval", "0", anyInteger(0, maxInt64), noEffect | hidden},
-		{"cluster-announce-ip", "", anyText(), noEffect},
-		{"cluster-announce-hostname", "", anyText(), noEffect},
-		{"cluster-announce-human-nodename", "", anyText(), noEffect},
-		{"cluster-announce-port", "0", anyInteger(0, maxPort), noEffect},
-		{"cluster-announce-bus-port", "0", anyInteger(0, maxPort), noEffect},
-		{"cluster-announce-tls-port", "0", anyInteger(0, maxPort), noEffect},
-		{"cluster-preferred-endpoint-type", "ip", anyOf("ip", "hostname", "unknown-endpoint"), noEffect},
-		{"cluster-require-full-coverage", "yes", anyBoolean(), noEffect},
-		{"cluster-allow-reads-when-down", "no", anyBoolean(), noEffect},
-		{"cluster-allow-pubsubshard-when-down", "yes", anyBoolean(), noEffect},
-		{"cluster-allow-replica-migration", "yes", anyBoolean(), noEffect},
-		{"cluster-migration-barrier", "1", anyInteger(0, maxInt32), noEffect},
-		{"cluster-link-sendbuf-limit", "0", anyMemory(0), noEffect},
-		{"cluster-replica-no-failover|cluster-slave-no-failover", "no", anyBoolean(), noEffect},
-		{"cluster-replica-validity-factor|cluster-slave-validity-factor", "10", anyInteger(0, maxInt32), noEffect},
 	}
 }
 

@@ -44,6 +44,14 @@ type kind struct {
 	firstPort          int
 }
 
+func (p Plan) nodeKind() kind {
+	return kind{"node", "replica-announce-port", p.Programs.Server, p.FirstNodePort}
+}
+
+func (p Plan) sentinelKind() kind {
+	return kind{"sentinel", "sentinel announce-port", p.Programs.Sentinel, p.FirstSentinelPort}
+}
+
 // NewGroup writes the config files, which are the same for Baton and for Redis.
 func NewGroup(plan Plan) (*Group, error) {
 	g := &Group{}
@@ -53,14 +61,12 @@ func NewGroup(plan Plan) (*Group, error) {
 			return nil, err
 		}
 	}
-	node := kind{"node", "replica-announce-port", plan.Programs.Server, plan.FirstNodePort}
-	sentinel := kind{"sentinel", "sentinel announce-port", plan.Programs.Sentinel, plan.FirstSentinelPort}
 	for i := range plan.Nodes {
 		lines := plan.NodeLines
 		if i > 0 {
 			lines = append(slices.Clone(lines), fmt.Sprintf("replicaof %s %d", Host, g.Nodes[0].Port.Number))
 		}
-		if err := g.add(&g.Nodes, node, plan.Dir, lines); err != nil {
+		if err := g.add(&g.Nodes, plan.nodeKind(), plan.Dir, lines); err != nil {
 			g.Close()
 			return nil, err
 		}
@@ -70,7 +76,7 @@ func NewGroup(plan Plan) (*Group, error) {
 		fmt.Sprintf("sentinel down-after-milliseconds %s %d", GroupName, plan.DownAfter.Milliseconds()),
 	}, plan.SentinelLines...)
 	for range plan.Sentinels {
-		if err := g.add(&g.Sentinels, sentinel, plan.Dir, lines); err != nil {
+		if err := g.add(&g.Sentinels, plan.sentinelKind(), plan.Dir, lines); err != nil {
 			g.Close()
 			return nil, err
 		}

@@ -35,6 +35,9 @@ func flush(ctx *command.Context, databases ...*keyspace.DB) error {
 }
 
 func swapDB(ctx *command.Context) error {
+	if ctx.Settings.ClusterEnabled {
+		return command.Error("ERR SWAPDB is not allowed in cluster mode")
+	}
 	for i, position := range []string{"first", "second"} {
 		if _, err := command.IntBetween(ctx.Args[1+i], math.MinInt32, math.MaxInt32); err != nil {
 			return command.Errorf("ERR invalid %s DB index", position)

@@ -51,6 +51,9 @@ func renameKey(ctx *command.Context, replace bool) (renamed bool, err error) {
 }
 
 func move(ctx *command.Context) error {
+	if ctx.Settings.ClusterEnabled {
+		return command.Error("ERR MOVE is not allowed in cluster mode")
+	}
 	key := ctx.Args[1]
 	targetDB, err := ctx.Database(ctx.Args[2])
 	if err != nil {
@@ -75,6 +78,9 @@ func copyKey(ctx *command.Context) error {
 	targetDB, replace, err := parseCopyOptions(ctx)
 	if err != nil {
 		return err
+	}
+	if targetDB != ctx.DB && ctx.Settings.ClusterEnabled {
+		return command.Error("ERR Copying to another database is not allowed in cluster mode")
 	}
 	if targetDB == ctx.DB && bytes.Equal(source, target) {
 		return errSameKey

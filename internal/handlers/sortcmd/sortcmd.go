@@ -96,7 +96,9 @@ func sort(ctx *command.Context) error {
 	if err != nil {
 		return err
 	}
-	if option := r.readsOtherKeys(); option != "" && !ctx.Host.ReadsAnyKey(ctx) {
+	if option := r.readsOtherKeys(); option != "" && ctx.Settings.ClusterEnabled {
+		return command.Errorf("ERR %s option of SORT denied in Cluster mode.", option)
+	} else if option != "" && !ctx.Host.ReadsAnyKey(ctx) {
 		return command.Errorf("ERR %s option of SORT denied due to insufficient ACL permissions.", option)
 	}
 	var elements []element

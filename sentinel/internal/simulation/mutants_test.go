@@ -51,7 +51,7 @@ func allMutants() []mutant {
 		{"a higher W is relied on once it is secured", election, "-record.ProvenReplicas", "-record.Settings.SafeReplicas"},
 		{"a lower W is relied on at once", "../decide/requests.go", "min(record.ProvenReplicas, settings.SafeReplicas)", "record.ProvenReplicas"},
 		{"a barrier waits for the primary's record", members, "primary.Record.Version != record.Version", "false"},
-		{"a barrier waits for acknowledgements", members, "len(holders) >= record.Settings.SafeReplicas", "true"},
+		{"a barrier waits for acknowledgements", members, "len(holders) >= needed", "true"},
 	}
 }
 
