@@ -15,6 +15,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/redis/go-redis/v9/logging"
+
 	"baton/internal/local"
 	"baton/internal/testkit"
 	"baton/internal/testkit/talk"
@@ -30,6 +32,7 @@ const (
 func TestMain(m *testing.M) {
 	flag.Uint64(seedsFlag, defaultSeeds, "how many random sequences to compare with Redis")
 	flag.Parse()
+	logging.Disable() // go-redis would report each fault that a test causes
 	if err := buildAndRun(m); err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)

@@ -60,6 +60,14 @@ func (s *Site) Address() string {
 	return s.listener.Addr().String()
 }
 
+// pageURL is one that a browser on this machine can open, which that of all interfaces is not.
+func pageURL(address net.Addr) string {
+	if tcp, isTCP := address.(*net.TCPAddr); isTCP && tcp.IP.IsUnspecified() {
+		address = &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1), Port: tcp.Port}
+	}
+	return "http://" + address.String()
+}
+
 // Serve answers until the context ends. It returns once no handler runs, so the subject may then be taken apart.
 func (s *Site) Serve(ctx context.Context, subject Subject) {
 	if s == nil {
@@ -80,7 +88,7 @@ func (s *Site) Serve(ctx context.Context, subject Subject) {
 		},
 	}
 	defer context.AfterFunc(ctx, func() { s.listener.Close() })()
-	s.log.Info("serving HTTP", "url", "http://"+s.Address())
+	s.log.Info("serving HTTP", "url", pageURL(s.listener.Addr()))
 	if err := server.Serve(s.listener); !errors.Is(err, net.ErrClosed) {
 		s.log.Error("http-address no longer answers", "cause", err.Error())
 	}
