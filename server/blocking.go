@@ -1,7 +1,6 @@
 package server
 
 import (
-	"bytes"
 	"slices"
 
 	"baton/internal/command"
@@ -36,8 +35,8 @@ type waiter struct {
 
 // keyWait is a blocked command, kept to be run again.
 type keyWait struct {
-	spec    *command.Spec
-	args    [][]byte
+	spec *command.Spec
+	keptArgs
 	kind    keyspace.Kind
 	inGroup bool
 	group   string
@@ -55,8 +54,8 @@ func (s *Server) parkOnKeys(c *client) {
 	}
 	s.park(c, forKeys, awaited.Timeout)
 	*wait = keyWait{
-		spec: c.ctx.Spec, args: cloneArgs(c.ctx.Args), kind: awaited.Kind,
-		inGroup: awaited.InGroup, group: string(awaited.Group), places: make([]waiter, 0, len(awaited.Keys)),
+		spec: c.ctx.Spec, keptArgs: wait.keep(c.ctx.Args), kind: awaited.Kind,
+		inGroup: awaited.InGroup, group: string(awaited.Group), places: slices.Grow(wait.places[:0], len(awaited.Keys)),
 	}
 	for _, key := range awaited.Keys {
 		queue := s.blocked.queues.get(c.db, key)
@@ -71,13 +70,34 @@ func (s *Server) parkOnKeys(c *client) {
 	}
 }
 
-// cloneArgs copies arguments out of a connection's buffer.
-func cloneArgs(args [][]byte) [][]byte {
-	joined, cloned := bytes.Join(args, nil), slices.Clone(args)
-	for i, arg := range args {
-		cloned[i], joined = joined[:len(arg):len(arg)], joined[len(arg):]
+// emptied keeps the memory of a small command, since a worker blocks again and again.
+func (w *keyWait) emptied() keyWait {
+	const maxKeptBytes, maxKeptArgs = 256, 16
+	if cap(w.joined) > maxKeptBytes || cap(w.args) > maxKeptArgs {
+		return keyWait{}
 	}
-	return cloned
+	clear(w.places)
+	return keyWait{keptArgs: w.keptArgs, places: w.places[:0]}
+}
+
+// keptArgs are arguments copied out of a connection's buffer.
+type keptArgs struct {
+	args   [][]byte
+	joined []byte
+}
+
+// keep copies args into the receiver's memory, or into new memory if that is too small.
+func (k keptArgs) keep(args [][]byte) keptArgs {
+	size := 0
+	for _, arg := range args {
+		size += len(arg)
+	}
+	k.args, k.joined = slices.Grow(k.args[:0], len(args)), slices.Grow(k.joined[:0], size)
+	for _, arg := range args {
+		k.joined = append(k.joined, arg...)
+		k.args = append(k.args, slices.Clip(k.joined[len(k.joined)-len(arg):]))
+	}
+	return k
 }
 
 func (q *waitQueue) lineFor(wait *keyWait) *waitLine {

@@ -8,7 +8,10 @@ import (
 	"baton/replication"
 )
 
-const conditionPollPeriod = time.Millisecond
+const (
+	conditionPollPeriod = time.Millisecond
+	wallClockPeriod     = 10 * time.Millisecond
+)
 
 // lock takes the server's one lock, at a time when no script is half done.
 func (s *Server) lock() {
@@ -96,19 +99,25 @@ func (s *Server) await(ctx context.Context, condition func() bool) error {
 	return ctx.Err()
 }
 
-// clock reads the wall clock once for each hold of the lock, and the cheaper monotonic one after that.
+// clock reads the wall clock at most once in wallClockPeriod, and the cheaper monotonic one otherwise.
 type clock struct {
 	start time.Time
-	// synced is the last reading of the wall clock, and wallOffset turns an uptime into a Unix time.
+	// synced is when the lock was taken, and wallOffset turns an uptime into a Unix time.
 	synced     time.Time
 	wallOffset time.Duration
 	uptime     time.Duration
+	// wall is the last reading of the wall clock, at the uptime wallAt.
+	wall   time.Time
+	wallAt time.Duration
 }
 
 func (c *clock) sync() {
-	c.synced = time.Now()
-	c.uptime = c.synced.Sub(c.start)
-	c.wallOffset = time.Duration(c.synced.UnixNano()) - c.uptime
+	if c.advance(); c.uptime-c.wallAt > wallClockPeriod || c.wall.IsZero() {
+		c.wall = time.Now()
+		c.uptime = c.wall.Sub(c.start)
+		c.wallAt, c.wallOffset = c.uptime, time.Duration(c.wall.UnixNano())-c.uptime
+	}
+	c.synced = c.wall.Add(c.uptime - c.wallAt)
 }
 
 func (c *clock) advance()         { c.uptime = time.Since(c.start) }

@@ -47,7 +47,7 @@ func (s *Server) unpark(c *client) {
 	case forPause:
 		s.pause.parked = without(s.pause.parked, c)
 	}
-	c.parked = parking{}
+	c.parked = parking{keys: c.parked.keys.emptied()}
 	if c.hasInput || c.draining {
 		s.interruptRead(c)
 	}

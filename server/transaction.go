@@ -70,7 +70,7 @@ func (s *Server) enqueue(c *client, spec *command.Spec, args [][]byte) {
 	}
 	if !t.doomed {
 		flags := s.flagsOf(c, spec, args)
-		t.queued = append(t.queued, queuedCommand{spec, cloneArgs(args)})
+		t.queued = append(t.queued, queuedCommand{spec, keptArgs{}.keep(args).args})
 		t.flags, t.lacked = t.flags|flags, t.lacked|^flags&(command.Loading|command.Stale)
 	}
 	c.reply.Status("QUEUED")
