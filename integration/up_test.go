@@ -15,6 +15,7 @@ import (
 	"baton/internal/local"
 	"baton/internal/testkit"
 	"baton/internal/testkit/talk"
+	"baton/internal/testkit/webtest"
 )
 
 func TestUpSurvivesKillingThePrimaryAndStopsOnInterrupt(t *testing.T) {
@@ -25,17 +26,23 @@ func TestUpSurvivesKillingThePrimaryAndStopsOnInterrupt(t *testing.T) {
 	up.Stderr = t.Output()
 	testkit.Must(t, up.Start())
 	addresses, pids, suggests := map[string][]string{}, map[string][]int{}, false
+	var page string
 	for lines := bufio.NewScanner(output); lines.Scan() && !strings.HasPrefix(lines.Text(), "Ctrl-C"); {
-		if words := strings.Fields(lines.Text()); len(words) == 5 && words[3] == "pid" {
+		if words := strings.Fields(lines.Text()); len(words) == 6 && words[3] == "pid" {
 			pid, err := strconv.Atoi(words[4])
 			testkit.Must(t, err)
 			addresses[words[1]], pids[words[1]] = append(addresses[words[1]], words[2]), append(pids[words[1]], pid)
+		}
+		if _, rest, found := strings.Cut(lines.Text(), "status page is at http://"); found {
+			page, _, _ = strings.Cut(rest, ",")
 		}
 		suggests = suggests || strings.Contains(lines.Text(), "redis-cli -p")
 	}
 	if len(pids["primary"]) != 1 || len(pids["replica"]) != 2 || len(pids["sentinel"]) != 3 || !suggests {
 		t.Fatalf("up described %v", addresses)
 	}
+
+	webtest.Site(page).Await(t, "/", "200 <!doctype html>")
 
 	writer := startWriter(t, failoverClient(t, addresses["sentinel"]), true)
 	testkit.Must(t, syscall.Kill(pids["primary"][0], syscall.SIGKILL))

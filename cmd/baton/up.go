@@ -43,6 +43,8 @@ func up(ctx context.Context, plan local.Plan, out io.Writer) (err error) {
 	if plan.Programs, err = programsOf("baton"); err != nil {
 		return err
 	}
+	anyHTTPPort := "http-address " + local.Host + ":0"
+	plan.NodeLines, plan.SentinelLines = append(plan.NodeLines, anyHTTPPort), append(plan.SentinelLines, anyHTTPPort)
 	group, err := local.NewGroup(plan)
 	if err != nil {
 		return err
@@ -54,7 +56,7 @@ func up(ctx context.Context, plan local.Plan, out io.Writer) (err error) {
 		return err
 	}
 	if primary := group.Primary(ctx, group.Sentinels[0]); primary != nil {
-		if _, err := io.WriteString(out, describeGroup(group, primary, plan)); err != nil {
+		if _, err := io.WriteString(out, describeGroup(ctx, group, primary, plan)); err != nil {
 			return err
 		}
 	}
@@ -64,7 +66,7 @@ func up(ctx context.Context, plan local.Plan, out io.Writer) (err error) {
 	return group.Stop(stopping)
 }
 
-func describeGroup(group *local.Group, primary *local.Process, plan local.Plan) string {
+func describeGroup(ctx context.Context, group *local.Group, primary *local.Process, plan local.Plan) string {
 	var text strings.Builder
 	describe := func(processes []*local.Process, role string, firstPort int) {
 		for i, process := range processes {
@@ -72,7 +74,7 @@ func describeGroup(group *local.Group, primary *local.Process, plan local.Plan) 
 			if process == primary {
 				shown = "primary"
 			}
-			fmt.Fprintf(&text, "%-10s %-9s %-16s pid %d", process.Name, shown, process.Address(), process.PID())
+			fmt.Fprintf(&text, "%-10s %-9s %-16s pid %-7d %s", process.Name, shown, process.Address(), process.PID(), urlOf(ctx, process))
 			if firstPort != 0 && process.Port.Number != firstPort+i {
 				fmt.Fprintf(&text, "  (port %d is in use)", firstPort+i)
 			}
@@ -82,13 +84,19 @@ func describeGroup(group *local.Group, primary *local.Process, plan local.Plan) 
 	describe(group.Nodes, "replica", plan.FirstNodePort)
 	describe(group.Sentinels, "sentinel", plan.FirstSentinelPort)
 	fmt.Fprintf(&text, `
-The group is %q. Data and logs are in %s. Try:
+The group is %q. Data and logs are in %s.
+The status page is at %[6]s, and each URL above has /metrics. Try:
 
-  printf 'SET job 42\nWAIT 1 1000\n' | redis-cli -p %d
-  kill -9 %d
-  redis-cli -p %d SENTINEL GET-MASTER-ADDR-BY-NAME %[1]s
+  printf 'SET job 42\nWAIT 1 1000\n' | redis-cli -p %[3]d
+  kill -9 %[4]d
+  baton status %[5]s
 
 Ctrl-C stops everything.
-`, local.GroupName, plan.Dir, primary.Port.Number, primary.PID(), group.Sentinels[0].Port.Number)
+`, local.GroupName, plan.Dir, primary.Port.Number, primary.PID(), group.Sentinels[0].Address(), urlOf(ctx, group.Sentinels[0]))
 	return text.String()
+}
+
+func urlOf(ctx context.Context, process *local.Process) string {
+	info, _ := process.Info(ctx) // the process has just answered, and this is only a hint
+	return "http://" + info["http_address"]
 }

@@ -57,9 +57,9 @@ func (n Node) cells() []string {
 func (f Failover) sentence(now time.Time) string {
 	kind, age := f.Kind(), max(0, now.Sub(f.StartedAt)).Round(time.Second)
 	if !f.Ended() {
-		return fmt.Sprintf("A %s from %s began %v ago: %s.", kind, f.From, age, f.Cause)
+		return fmt.Sprintf("A %s from %s began %v ago (%s).", kind, f.From, age, f.Cause)
 	}
-	text := fmt.Sprintf("The last %s, %v ago, went from %s to %s in %v: %s.", kind, age, f.From, f.To, f.Length(), f.Cause)
+	text := fmt.Sprintf("The last %s, %v ago, went from %s to %s in %v (%s).", kind, age, f.From, f.To, f.Length(), f.Cause)
 	if f.Warning != "" {
 		text += " WARNING: " + f.Warning + "."
 	}

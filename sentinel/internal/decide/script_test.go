@@ -136,6 +136,7 @@ func (s *script) commit(entry *Entry, err error) {
 	if !entry.Follows(s.entry) {
 		s.t.Fatalf("revision %d does not follow %d", entry.Revision, s.entry.Revision)
 	}
+	s.Chronicle(entry, time.Unix(0, 0).Add(s.now), council(3))
 	s.Learn(entry)
 }
 
