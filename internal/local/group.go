@@ -26,6 +26,8 @@ type Plan struct {
 	FirstNodePort, FirstSentinelPort int
 	// NodeLines and SentinelLines are added to every config file of their kind.
 	NodeLines, SentinelLines []string
+	// Credentials must open every process that those lines close.
+	Credentials resp.Credentials
 	// Partitionable gives the group a Network, at the price of a relay in every connection.
 	Partitionable bool
 }
@@ -80,6 +82,9 @@ func NewGroup(plan Plan) (*Group, error) {
 			g.Close()
 			return nil, err
 		}
+	}
+	for _, process := range g.All() {
+		process.Credentials = plan.Credentials
 	}
 	return g, nil
 }

@@ -46,6 +46,8 @@ type Process struct {
 	// Dir is the data folder. The config file and the log lie beside it, and survive Erase.
 	Dir  string
 	Port *Port
+	// Credentials are what Do signs in with.
+	Credentials resp.Credentials
 
 	program []string
 	command *exec.Cmd
@@ -178,6 +180,9 @@ func (p *Process) Do(ctx context.Context, args ...string) (resp.Value, error) {
 	}
 	defer client.Close()
 	defer context.AfterFunc(ctx, func() { client.Close() })()
+	if err := client.SignIn(p.Credentials); err != nil {
+		return resp.Value{}, err
+	}
 	return client.Do(args...)
 }
 
