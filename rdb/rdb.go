@@ -15,6 +15,7 @@ import (
 
 const (
 	writtenVersion       = 10
+	newestKnownVersion   = 12
 	firstChecksumVersion = 5
 	headerSize           = 9
 	checksumSize         = 8

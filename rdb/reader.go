@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"errors"
+	"fmt"
 	"io"
 	"math"
 	"strconv"
@@ -149,6 +150,9 @@ func (r *Reader) failure() error {
 		return nil
 	}
 	failure := &Error{Offset: r.Offset(), Err: r.in.err}
+	if r.version > newestKnownVersion && errors.Is(r.in.err, ErrUnsupported) {
+		failure.Err = fmt.Errorf("%w; it is in RDB version %d, and Baton knows those up to %d", r.in.err, r.version, newestKnownVersion)
+	}
 	if r.hasKey {
 		failure.Key = append([]byte{}, r.record.Name...)
 	}
