@@ -64,6 +64,9 @@ func (s *Server) admit(c *client, spec *command.Spec, args [][]byte) error {
 	if s.role.kind == group.Primary && !s.loading.active && !s.holds.forQuorum {
 		return nil
 	}
+	if s.holds.forQuorum && maySeeData(spec) {
+		flags |= command.ReadOnly // refused only from inside, a script would have its error held
+	}
 	return s.refusalByState(c, flags)
 }
 

@@ -47,6 +47,7 @@ func (s *Server) dispatch(c *client, next *parsed) bool {
 	start := s.beginReply(c)
 	switch {
 	case err != nil:
+		start.refused = true
 		s.refuse(c, spec, err)
 	case c.transaction.open && !spec.Flags.Has(command.Unqueued):
 		s.enqueue(c, spec, request.Args)
@@ -67,6 +68,8 @@ func isCrossProtocol(name []byte) bool { return command.Is(name, "post") || comm
 type beforeReply struct {
 	commits  int64
 	previous *client
+	// refused is set if the command does not run. Its reply tells of no data, and so is never held.
+	refused bool
 }
 
 func (s *Server) beginReply(c *client) beforeReply {
@@ -84,7 +87,7 @@ func (s *Server) endReply(c *client, start beforeReply) {
 		if c.replyMode != replyOn {
 			c.reply.Buffer = c.reply.Buffer[:c.replyStart]
 			c.replyMode = [...]replyMode{replyOff: replyOff, replySkipNext: replySkip, replySkip: replyOn}[c.replyMode]
-		} else if s.holds.forQuorum || s.holds.forWrite {
+		} else if (s.holds.forQuorum || s.holds.forWrite) && !start.refused {
 			s.holdReply(c, s.effects.writeCommits != start.commits)
 		}
 	}

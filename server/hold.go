@@ -33,6 +33,10 @@ func (s *Server) refreshHolds() {
 	s.acks.changed = true
 }
 
+func maySeeData(spec *command.Spec) bool {
+	return spec.Flags.Has(touchesData) || spec.Name == "exec" || spec.Categories&command.InScripting != 0
+}
+
 // holdReply considers the reply that the client was just given.
 func (s *Server) holdReply(c *client, wrote bool) {
 	spec := c.lastCommand
@@ -40,8 +44,10 @@ func (s *Server) holdReply(c *client, wrote bool) {
 		return
 	}
 	added := hold{start: c.replyStart, end: len(c.reply.Buffer), confirms: wrote || spec.Name == "wait"}
-	sawData := spec.Flags.Has(touchesData) || spec.Name == "exec" || spec.Categories&command.InScripting != 0
+	sawData := maySeeData(spec)
 	if s.holds.forQuorum && sawData {
+		// After a crash this node's log may stand for the group alone, so it must have what was read.
+		added.confirms = added.confirms || s.holds.forFsync
 		added.until.offset = s.stream.Offset()
 		s.askForAcknowledgements(s.membership.node.State.Record.Settings.SafeReplicas, added.until.offset, false)
 		if !wrote {

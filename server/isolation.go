@@ -74,10 +74,7 @@ func (s *Server) tendIsolation() {
 		}
 		return nil
 	})
-	// These errors tell of no data, so they wait for no replica.
-	s.holds.forQuorum = false
 	s.unblockAll(errCutOffWhileBlocked)
-	s.refreshHolds()
 }
 
 // unblockAll answers the blocked clients with an error, and then closes their connections.

@@ -69,6 +69,7 @@ func (s *Server) unblock(c *client, cause error) {
 	start := s.beginReply(c)
 	switch {
 	case cause != nil:
+		start.refused = true
 		s.replyError(c, cause)
 	case c.parked.reason == forKeys:
 		c.reply.NullArray()
