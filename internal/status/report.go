@@ -130,6 +130,7 @@ type Failover struct {
 	// Warning is set if confirmed writes may have been lost.
 	Warning string `json:"warning,omitempty"`
 	// StartedAt is when the primary was lost, or paused its writes. EndedAt is when the next was promoted.
+	// Both are whole milliseconds, so that a browser computes the same length.
 	StartedAt time.Time `json:"started_at"`
 	EndedAt   time.Time `json:"ended_at,omitzero"`
 }
@@ -149,6 +150,4 @@ func (f Failover) Kind() string { return either(f.Planned, "switchover", "failov
 func (f Failover) Ended() bool { return !f.EndedAt.IsZero() }
 
 // Length returns how long a failover that has ended took. Its ends may be read from two sentinels' clocks.
-func (f Failover) Length() time.Duration {
-	return max(0, f.EndedAt.Sub(f.StartedAt)).Round(time.Millisecond)
-}
+func (f Failover) Length() time.Duration { return max(0, f.EndedAt.Sub(f.StartedAt)) }

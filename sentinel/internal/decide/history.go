@@ -22,6 +22,7 @@ func (w *Watch) Chronicle(next *Entry, at time.Time, sentinels []status.Sentinel
 		current, earlier = earlier[0], earlier[1:]
 	case after.Epoch > before.Epoch && next.Failover.Cause != "":
 		current = w.beginning(next.Failover, at, sentinels)
+		current.StartedAt = current.StartedAt.Truncate(time.Millisecond)
 	default:
 		return
 	}
@@ -33,7 +34,7 @@ func (w *Watch) Chronicle(next *Entry, at time.Time, sentinels []status.Sentinel
 		current.To, current.Answers, current.Reason = after.Primary.Address, w.answers(), w.reasonFor(after.Primary.Node)
 	}
 	if after.Promoted {
-		current.EndedAt = at
+		current.EndedAt = at.Truncate(time.Millisecond)
 		history.Count++
 		history.TotalMilliseconds += current.Length().Milliseconds()
 	}
