@@ -108,7 +108,7 @@ func (c *client) signIn(words []string) (err error) {
 	registry.locked(func() {
 		var user *acl.User
 		if user, err = registry.users.Auth(c, bytesOf(words)); err == nil {
-			c.user = user
+			c.user, c.unauthenticated = user, false
 		}
 	})
 	return err

@@ -3,27 +3,24 @@ package sentinel
 import (
 	"context"
 	"errors"
+	"io"
 	"net"
+	"os"
 	"sync"
 	"time"
 
 	"baton/internal/acl"
+	"baton/internal/outbox"
 	"baton/internal/resp"
+	"baton/internal/transport"
 	"baton/sentinel/internal/decide"
 )
 
 const (
-	maxClients = 10000
-	// A sentinel takes no large values.
-	maxBulkBytes    = 4 << 20
-	maxRequestBytes = 8 << 20
-	// maxQueuedBytes bounds what waits for a subscriber that does not read; it is then cut off.
-	maxQueuedBytes = 8 << 20
 	// flushBytes is how many bytes of replies to a pipeline are gathered before they are written.
 	flushBytes = 64 << 10
 
-	tooManyClients = "ERR max number of clients reached"
-	deniedReply    = "DENIED This sentinel is running in protected mode, and takes connections only from the loopback " +
+	deniedReply = "DENIED This sentinel is running in protected mode, and takes connections only from the loopback " +
 		"interface. To let other hosts in, make sure that the network is private, and start it with 'protected-mode no'. " +
 		"On its own port, 'requirepass' lets them in too."
 )
@@ -52,16 +49,16 @@ type client struct {
 	// profile needs the mutex of clients, except that the client's own goroutine may read it.
 	profile
 
-	// writing orders the writers; it is taken before queueing.
-	writing  sync.Mutex
-	queueing sync.Mutex
-	queue    []byte
-	flushing bool
+	box *outbox.Outbox
+	// These need the mutex of clients.
+	overSoftLimitSince time.Time
+	cutOff             bool
 }
 
 // profile is what others may know of a client.
 type profile struct {
 	user                          *acl.User
+	unauthenticated               bool
 	name, library, libraryVersion string
 	resp3                         bool
 	channels, patterns            map[string]bool
@@ -89,7 +86,9 @@ func (r *clients) locked(work func()) {
 }
 
 func (s *Sentinel) serveClient(conn net.Conn) {
-	c := &client{sentinel: s, conn: conn, since: time.Now(), side: s.sideOf(conn)}
+	c := &client{sentinel: s, conn: conn, since: time.Now(), side: s.sideOf(conn), box: outbox.New(conn)}
+	c.out.Overflows = c.overflows
+	transport.SetKeepAlive(conn, s.settings.TCPKeepAlive)
 	if from, isTCP := conn.RemoteAddr().(*net.TCPAddr); isTCP && s.denies(from.IP) && s.isOpen() {
 		s.clients.warnDenied.Do(func() { s.log.Warn("protected mode turns away other hosts, sentinels too", "from", from) })
 		c.refuse(deniedReply)
@@ -107,30 +106,59 @@ func (c *client) refuse(reply string) {
 func (c *client) serve() {
 	registry := c.sentinel.clients
 	registry.locked(func() {
-		if len(registry.all) >= maxClients && c.next == carryOn {
-			c.refuse(tooManyClients)
+		if len(registry.all) >= c.sentinel.settings.MaxClients && c.next == carryOn {
+			c.refuse(transport.TooManyClients)
 		}
 		registry.lastID++
 		c.id, c.channels, c.patterns = registry.lastID, map[string]bool{}, map[string]bool{}
 		c.user, registry.all[c] = registry.users.Newcomer(), true
+		c.unauthenticated = registry.users.NeedsAuth(c.user)
 	})
 	unbind := context.AfterFunc(c.sentinel.ctx, func() { c.conn.Close() })
-	reader := resp.RequestReader{Limits: resp.Limits{BulkBytes: maxBulkBytes, BufferBytes: maxRequestBytes}}
-	for c.flush() == nil && c.next == carryOn && reader.Fill(c.conn) == nil {
+	err := c.converse()
+	registry.locked(func() { delete(registry.all, c) })
+	if c.next == handOver && c.conn.SetReadDeadline(time.Time{}) == nil {
+		unbind()
+		c.serveRaft()
+		return
+	}
+	defer unbind()
+	if errors.Is(err, resp.ErrBufferLimit) {
+		c.sentinel.log.Warn("closing a client that reached client-query-buffer-limit", "from", c.conn.RemoteAddr())
+	}
+	// One that only stopped sending gets its replies.
+	if c.box.Finish(); err != nil && !errors.Is(err, io.EOF) {
+		c.box.Abort()
+	}
+	c.box.Flush()
+	c.box.Close()
+}
+
+// converse runs commands until one of them ends that, or reading fails.
+func (c *client) converse() error {
+	settings := &c.sentinel.settings
+	reader := resp.RequestReader{Limits: resp.Limits{BulkBytes: settings.ProtoMaxBulkLenBytes, BufferBytes: settings.ClientQueryBufferLimitBytes}}
+	for c.flush(); c.next == carryOn; c.flush() {
+		var deadline time.Time
+		if settings.Timeout > 0 && c.subscriptions() == 0 {
+			deadline = time.Now().Add(settings.Timeout)
+		}
+		err := c.conn.SetReadDeadline(deadline)
+		if err == nil {
+			err = reader.Fill(c.conn)
+		}
+		if err != nil && (!errors.Is(err, os.ErrDeadlineExceeded) || !c.box.HasProgressed()) {
+			return err
+		}
 		c.runBuffered(&reader)
 	}
-	unbind()
-	registry.locked(func() { delete(registry.all, c) })
-	if c.next == handOver {
-		c.serveRaft()
-	} else {
-		c.conn.Close()
-	}
+	return nil
 }
 
 func (c *client) runBuffered(reader *resp.RequestReader) {
 	defer reader.Release()
 	for c.next == carryOn {
+		reader.Limits.Unauthenticated = c.unauthenticated
 		request, complete, err := reader.Next()
 		if err != nil {
 			c.refuse("ERR " + err.Error())
@@ -141,53 +169,8 @@ func (c *client) runBuffered(reader *resp.RequestReader) {
 		if len(request.Args) > 0 {
 			c.dispatch(request.Args)
 		}
-		if len(c.out.Buffer) >= flushBytes && c.flush() != nil {
-			c.next = hangUp
+		if len(c.out.Buffer) >= flushBytes {
+			c.flush()
 		}
 	}
-}
-
-// flush writes the replies so far, after the events that came before them.
-func (c *client) flush() error {
-	c.queueReplies()
-	return c.drain()
-}
-
-func (c *client) queueReplies() {
-	c.queueing.Lock()
-	defer c.queueing.Unlock()
-	c.queue, c.out.Buffer = append(c.queue, c.out.Buffer...), c.out.Buffer[:0]
-}
-
-// push queues an event, and never waits.
-func (c *client) push(message []byte) {
-	c.queueing.Lock()
-	defer c.queueing.Unlock()
-	if len(c.queue) > maxQueuedBytes {
-		c.conn.Close()
-		return
-	}
-	c.queue = append(c.queue, message...)
-	if !c.flushing {
-		c.flushing = true
-		go func() {
-			if err := c.drain(); err != nil && !errors.Is(err, net.ErrClosed) {
-				c.conn.Close()
-			}
-		}()
-	}
-}
-
-func (c *client) drain() error {
-	c.writing.Lock()
-	defer c.writing.Unlock()
-	c.queueing.Lock()
-	queued := c.queue
-	c.queue, c.flushing = nil, false
-	c.queueing.Unlock()
-	if len(queued) == 0 {
-		return nil
-	}
-	_, err := c.conn.Write(queued)
-	return err
 }

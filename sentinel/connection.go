@@ -41,7 +41,7 @@ func (c *client) shutdown(args []string) {
 		}
 	}
 	c.next = hangUp
-	c.sentinel.log.Debug("SHUTDOWN received", "flushed", c.flush() == nil)
+	c.flush()
 	c.sentinel.shutDown()
 }
 

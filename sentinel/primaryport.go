@@ -77,8 +77,8 @@ func (p *primaryPort) serve(client net.Conn) {
 	defer client.Close()
 	defer p.clients.Add(-1)
 	switch {
-	case p.clients.Add(1) > maxClients:
-		turnAway(client, tooManyClients)
+	case int(p.clients.Add(1)) > p.sentinel.settings.MaxClients:
+		turnAway(client, transport.TooManyClients)
 	case p.sentinel.denies(client.RemoteAddr().(*net.TCPAddr).IP):
 		turnAway(client, deniedReply)
 	default:

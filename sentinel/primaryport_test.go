@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"baton/internal/testkit/talk"
+	"baton/internal/transport"
 )
 
 // remoteConn seems to come from another host.
@@ -23,9 +24,10 @@ func TestThePrimaryPortIsProtectedEvenIfTheSentinelHasAPassword(t *testing.T) {
 }
 
 func TestThePrimaryPortLimitsItsClients(t *testing.T) {
-	port := &primaryPort{}
-	port.clients.Store(maxClients)
+	port := &primaryPort{sentinel: &Sentinel{}}
+	port.sentinel.settings.MaxClients = 2
+	port.clients.Store(2)
 	near, far := net.Pipe()
 	go port.serve(far)
-	talk.Over(t, near).Expect("-" + tooManyClients)
+	talk.Over(t, near).Expect("-" + transport.TooManyClients)
 }

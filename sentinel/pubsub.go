@@ -29,6 +29,7 @@ func (r *clients) publish(channel string, payload decide.Text) {
 			}
 			if out.Buffer != nil {
 				c.push(out.Buffer)
+				go c.box.Flush() // the caller holds locks
 			}
 		}
 	})

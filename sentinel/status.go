@@ -161,7 +161,7 @@ func (c *client) info(args []string) {
 	for _, section := range []struct {
 		name   string
 		fields func() []option
-	}{{"Server", c.sentinel.serverInfo}, {"Clients", c.sentinel.clients.info}, {"Sentinel", c.groupsInfo}} {
+	}{{"Server", c.sentinel.serverInfo}, {"Clients", c.sentinel.clientsInfo}, {"Sentinel", c.groupsInfo}} {
 		if wants(section.name) {
 			text := "# " + section.name + "\r\n"
 			for _, field := range section.fields() {
@@ -183,9 +183,9 @@ func (s *Sentinel) serverInfo() []option {
 	}
 }
 
-func (r *clients) info() (fields []option) {
-	r.locked(func() {
-		fields = []option{{"connected_clients", strconv.Itoa(len(r.all))}, {"maxclients", strconv.Itoa(maxClients)}}
+func (s *Sentinel) clientsInfo() (fields []option) {
+	s.clients.locked(func() {
+		fields = []option{{"connected_clients", strconv.Itoa(len(s.clients.all))}, {"maxclients", strconv.Itoa(s.settings.MaxClients)}}
 	})
 	return fields
 }

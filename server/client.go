@@ -29,6 +29,7 @@ type client struct {
 	lastCommand                       *command.Spec
 	// bufferedBytes and bufferBytes describe the goroutine's read buffer, as of its last batch.
 	bufferedBytes, bufferBytes int
+	hasLargeReader             bool
 	requestBytes               int
 	// hasInput is set while the goroutine holds commands that it cannot run yet.
 	hasInput     bool
@@ -118,7 +119,10 @@ func (s *Server) newClient(conn net.Conn) *client {
 func (c *client) isLocal() bool { return c.conn != nil && transport.IsLocal(c.conn) }
 
 func without(list []*client, c *client) []*client {
-	return slices.DeleteFunc(list, func(each *client) bool { return each == c })
+	if at := slices.Index(list, c); at >= 0 {
+		return slices.Delete(list, at, at+1)
+	}
+	return list
 }
 
 // dismiss ends a client once the replies that it has been given are written.
@@ -172,19 +176,5 @@ func (s *Server) resetSession(c *client) {
 	s.stopTracking(c)
 	if c.isMonitor {
 		c.isMonitor, s.clients.monitors = false, without(s.clients.monitors, c)
-	}
-}
-
-// closeIdleClients applies the timeout setting, which spares those who wait for the server.
-func (s *Server) closeIdleClients(now time.Time) {
-	if s.settings.Timeout == 0 {
-		return
-	}
-	for _, c := range s.clients.byID {
-		waits := c.replaying || c.replica != nil || c.isMonitor || c.executing ||
-			c.parked.reason != notParked || c.subscriptions.any()
-		if !waits && now.Sub(c.activeAt) > s.settings.Timeout {
-			s.kill(c)
-		}
 	}
 }

@@ -237,7 +237,7 @@ func (s *Server) reportStats(r *report) {
 	r.number("total_net_repl_input_bytes", t.replicationInputBytes)
 	r.decimal("instantaneous_input_kbps", input/1024)
 	r.decimal("instantaneous_output_kbps", output/1024)
-	r.number("rejected_connections", t.rejectedConnections)
+	r.number("rejected_connections", t.rejectedConnections+s.transport.Refusals.Load())
 	r.number("sync_full", s.source.Counts.Full)
 	r.number("sync_partial_ok", s.source.Counts.PartialAccepted)
 	r.number("sync_partial_err", s.source.Counts.PartialRefused)

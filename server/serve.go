@@ -12,6 +12,7 @@ import (
 	"baton/internal/keyspace"
 	"baton/internal/resp"
 	"baton/internal/socket"
+	"baton/internal/transport"
 )
 
 // A pipeline holds the lock for at most this many commands, or this much reply, at a time.
@@ -59,7 +60,7 @@ func (s *Server) serve(conn net.Conn) {
 	keepAlive := s.settings.TCPKeepAlive
 	next := s.runBatch(&own)
 	s.unlock()
-	setKeepAlive(conn, keepAlive)
+	transport.SetKeepAlive(conn, keepAlive)
 	for next != leave {
 		// A parked client keeps reading, which is how it notices that its peer has left. Its timeout
 		// and its wake-up both arrive as the read's deadline.
@@ -123,7 +124,7 @@ func (s *Server) runBatch(own *session) turn {
 		// What came behind an AUTH was parsed too early, under the limits before it.
 		own.reader.Limits, own.fault, hasMore = limits, nil, hasMore || own.fault != nil
 	}
-	c.bufferedBytes, c.bufferBytes = own.reader.Buffered(), own.reader.Capacity()
+	own.noteInput(s.clock.synced)
 	c.hasInput = hasMore || own.fault != nil
 	switch {
 	case c.gone || c.parked.reason != notParked:

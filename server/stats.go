@@ -41,6 +41,7 @@ type rateSample struct {
 func (s *Server) resetStats() {
 	s.stats.counters, s.source.Counts = counters{}, replication.Counts{}
 	s.stats.commands.Reset()
+	s.transport.Refusals.Store(0)
 }
 
 func (t *stats) sample(now time.Time, usedMemory int64) {

@@ -53,8 +53,7 @@ func (s *Server) doWhatIsDue(newSecond bool) {
 		s.role.follower.end()
 	}
 	if newSecond {
-		s.closeIdleClients(now)
-		s.recheckSoftLimits()
+		s.tendQuietClients(now)
 	}
 	s.tendIsolation()
 	s.evictClients()

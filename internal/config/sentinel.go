@@ -10,6 +10,7 @@ import (
 // Sentinel holds a sentinel's settings.
 type Sentinel struct {
 	Process
+	ClientLimits
 
 	AnnounceIP        string
 	AnnouncePort      int

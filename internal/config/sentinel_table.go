@@ -30,6 +30,7 @@ func (s *Sentinel) table() table {
 		{"sentinel current-epoch", "0", anyInteger(0, maxInt64), noEffect},
 		{"sentinel deny-scripts-reconfig", "yes", anyBoolean(), noEffect},
 	}...)
+	rows = append(rows, s.ClientLimits.table("4mb", "8mb", "256mb")...)
 	for _, option := range new(GroupOptions).table() {
 		set := func(group *Group, arguments []string) error {
 			return group.table().find(option.names).apply(arguments, false)

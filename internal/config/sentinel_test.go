@@ -44,7 +44,7 @@ func TestSentinelFile(t *testing.T) {
 	want := DefaultSentinel()
 	expect(t, "default port", want.Port, 26379)
 	want.File = writeFile(t, "sentinel.conf", rewrittenSentinelFile)
-	want.Port, want.ProtectedMode, want.ResolveHostnames = 26380, false, true
+	want.Port, want.ProtectedMode, want.ResolveHostnames, want.MaxClients = 26380, false, true, 4064
 	want.Users = [][]string{strings.Fields("default on nopass sanitize-payload ~* &* +@all")}
 	want.Peers = []Address{{"a", 1}, {"::1", 2}, {"b", 3}}
 	want.Groups = []Group{{

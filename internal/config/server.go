@@ -9,18 +9,13 @@ import "time"
 // Copy it freely: nothing here changes a slice or a map in place.
 type Server struct {
 	Process
+	ClientLimits
 	Cluster
 
-	Databases                   int
-	MaxClients                  int
-	Timeout                     time.Duration // 0 keeps idle clients
-	TCPKeepAlive                time.Duration // 0 sends no probes
-	ProtoMaxBulkLenBytes        int64
-	ClientQueryBufferLimitBytes int64
-	ClientOutputBufferLimit     OutputBufferLimits
-	EnableDebugCommand          Permission
-	EnableProtectedConfigs      Permission
-	ShutdownTimeout             time.Duration
+	Databases              int
+	EnableDebugCommand     Permission
+	EnableProtectedConfigs Permission
+	ShutdownTimeout        time.Duration
 
 	Group                 string  // the group that must enroll this node before it serves data
 	ReplicaOf             Address // zero on a primary
@@ -96,17 +91,6 @@ func DefaultServer() Server {
 type SaveRule struct {
 	After   time.Duration
 	Changes int64
-}
-
-// OutputBufferLimits holds the limit of each class of client.
-type OutputBufferLimits struct {
-	Normal, Replica, PubSub OutputBufferLimit
-}
-
-// OutputBufferLimit cuts a client off at HardBytes, or after SoftPeriod above SoftBytes. 0 bytes is no limit.
-type OutputBufferLimit struct {
-	HardBytes, SoftBytes int64
-	SoftPeriod           time.Duration
 }
 
 // MemoryShare is an amount in Bytes or a Percent of maxmemory, never both. Zero is no limit.

@@ -11,7 +11,7 @@ import (
 // To give a row an effect, add a field to Server, bind the row to it and change the row's status.
 func (s *Server) table() table {
 	return slices.Concat(
-		s.Process.table("6379"), s.clientRows(), s.replicationRows(), s.persistenceRows(), s.memoryRows(),
+		s.Process.table("6379"), s.ClientLimits.table("512mb", "1gb", "0"), s.clientRows(), s.replicationRows(), s.persistenceRows(), s.memoryRows(),
 		s.encodingRows(), s.observationRows(), securityRows(), s.Cluster.table(), systemRows(),
 	).storedIn(&s.stored)
 }
@@ -32,13 +32,6 @@ func permission(field *Permission) value {
 func (s *Server) clientRows() table {
 	return table{
 		{"databases", "16", integer(&s.Databases, 1, maxInt32), effective | immutable},
-		{"maxclients", "10000", integer(&s.MaxClients, 1, math.MaxUint32), effective},
-		{"timeout", "0", duration(&s.Timeout, time.Second, 0, maxInt32), effective},
-		{"tcp-keepalive", "300", duration(&s.TCPKeepAlive, time.Second, 0, maxInt32), effective},
-		{"proto-max-bulk-len", "512mb", memory(&s.ProtoMaxBulkLenBytes, 1<<20, maxInt64), effective},
-		{"client-query-buffer-limit", "1gb", memory(&s.ClientQueryBufferLimitBytes, 1<<20, maxInt64), effective},
-		{"client-output-buffer-limit", "normal 0 0 0 replica 256mb 64mb 60 pubsub 32mb 8mb 60",
-			outputBufferLimits(&s.ClientOutputBufferLimit), effective | piecewise},
 		{"enable-debug-command", "no", permission(&s.EnableDebugCommand), effective | immutable},
 		{"enable-protected-configs", "no", permission(&s.EnableProtectedConfigs), effective | immutable},
 		{"busy-reply-threshold|lua-time-limit", "5000", duration(&s.BusyReplyThreshold, time.Millisecond, 0, maxInt64), effective},

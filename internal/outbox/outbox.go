@@ -28,6 +28,8 @@ type Outbox struct {
 	socket *socket.Writer
 	done   chan struct{}
 	length atomic.Int64
+	// progressed is set when the socket has taken something that had to wait.
+	progressed atomic.Bool
 
 	mutex     sync.Mutex
 	queue     [][]byte
@@ -49,6 +51,18 @@ func New(conn net.Conn) *Outbox {
 
 // Len returns how many bytes have not been written yet.
 func (o *Outbox) Len() int64 { return o.length.Load() }
+
+// HasProgressed reports whether a peer that is behind has read some more since the last call.
+func (o *Outbox) HasProgressed() bool { return o.progressed.Swap(false) }
+
+// Shrink drops the buffer that is kept for reuse, if it is larger than keptBytes.
+func (o *Outbox) Shrink(keptBytes int) {
+	o.mutex.Lock()
+	defer o.mutex.Unlock()
+	if cap(o.spare) > keptBytes {
+		o.spare = nil
+	}
+}
 
 // Add takes data over, and returns an empty buffer for the caller to fill next.
 func (o *Outbox) Add(data []byte) []byte {
@@ -127,8 +141,9 @@ func (o *Outbox) Flush() {
 func (o *Outbox) drain(chunk []byte) {
 	for chunk != nil {
 		for len(o.unwritten) > 0 {
-			written, err := o.conn.Write(o.unwritten)
+			written, err := o.conn.Write(o.unwritten[:min(len(o.unwritten), chunkBytes)])
 			o.unwritten = o.unwritten[written:]
+			o.progressed.Store(true)
 			if err != nil && (!errors.Is(err, os.ErrDeadlineExceeded) || written == 0 || o.allowStall() != nil) {
 				o.Abort()
 				o.conn.Close()

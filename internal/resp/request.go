@@ -17,6 +17,7 @@ const (
 
 	smallBufferBytes = 2 << 10
 	busyBufferBytes  = 64 << 10
+	fewArguments     = 32
 	maxKeptArguments = 1 << 10
 
 	maxUnauthenticatedArguments   = 10
@@ -120,6 +121,11 @@ func (r *RequestReader) Release() {
 		// Waiting until half is consumed keeps the copying linear behind a long pipeline.
 		r.moveTo(r.buffer[:0])
 	}
+}
+
+// IsLarge reports whether the reader has grown since it was new.
+func (r *RequestReader) IsLarge() bool {
+	return cap(r.buffer) > smallBufferBytes || cap(r.args) > fewArguments
 }
 
 // Shrink is Release for a connection that has gone idle: it keeps only the bytes not yet handed out.

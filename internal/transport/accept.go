@@ -33,9 +33,20 @@ func (p *Port) Serve(serve func(net.Conn)) {
 // accept runs until the listener is closed.
 func (t *Transport) accept(listener net.Listener, secure bool, serve func(net.Conn)) {
 	var complainedAt time.Time
+	complain := func(cause string) {
+		if time.Since(complainedAt) >= complaintInterval {
+			complainedAt = time.Now()
+			t.log.Warn("cannot accept connections for now", "cause", cause)
+		}
+	}
+	firstReserved := firstReservedDescriptor()
 	for {
 		conn, err := listener.Accept()
 		switch {
+		case err == nil && takesReserve(conn, firstReserved):
+			t.Refusals.Add(1)
+			turnAway(conn, secure)
+			complain("the last file descriptors are kept for files and links; raise the limit on open files (ulimit -n)")
 		case err == nil && secure:
 			t.handshakes <- struct{}{}
 			t.spawn(func() { t.serveSecurely(conn, serve) })
@@ -44,10 +55,7 @@ func (t *Transport) accept(listener net.Listener, secure bool, serve func(net.Co
 		case errors.Is(err, net.ErrClosed), t.lifetime.Err() != nil:
 			return
 		default:
-			if time.Since(complainedAt) >= complaintInterval {
-				complainedAt = time.Now()
-				t.log.Warn("cannot accept connections for now", "cause", err.Error())
-			}
+			complain(err.Error())
 			select {
 			case <-t.lifetime.Done():
 			case <-time.After(acceptRetryDelay):

@@ -7,6 +7,7 @@ import (
 	"net"
 	"sync/atomic"
 	"syscall"
+	"time"
 )
 
 // IsLocal reports whether a connection came over the loopback interface or a Unix socket.
@@ -21,6 +22,17 @@ func Socket(conn net.Conn) net.Conn {
 		return secure.socket.TCPConn
 	}
 	return conn
+}
+
+// SetKeepAlive makes the system probe a peer that has been silent for idle; never, if that is zero.
+func SetKeepAlive(conn net.Conn, idle time.Duration) {
+	const probes = 3
+	if tcp, ok := Socket(conn).(*net.TCPConn); ok {
+		// This fails only on a connection that has ended, which the first read reports.
+		_ = tcp.SetKeepAliveConfig(net.KeepAliveConfig{
+			Enable: idle > 0, Idle: idle, Interval: max(idle/probes, time.Second), Count: probes,
+		})
+	}
 }
 
 // handshake puts TLS over a TCP connection. Side is tls.Server or tls.Client.

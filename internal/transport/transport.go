@@ -19,6 +19,9 @@ import (
 
 // Transport is one process's ports, and its way to other processes. Any goroutine may use it.
 type Transport struct {
+	// Refusals counts the connections that were turned away for lack of file descriptors.
+	Refusals atomic.Int64
+
 	log   *slog.Logger
 	spawn func(work func())
 	// lifetime ends with Close.
