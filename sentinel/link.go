@@ -38,6 +38,7 @@ type link struct {
 	// These belong to the link's goroutine.
 	redialDelay time.Duration
 	refusal     string
+	turnedAway  refusals
 }
 
 // duty is what a link should be doing.
@@ -111,6 +112,7 @@ func (l *link) run(ctx context.Context) {
 		if errors.Is(err, syscall.ECONNREFUSED) {
 			l.observe(ctx, decide.Answer{Problem: "its port refuses connections", Gone: true})
 		} else if err != nil {
+			l.turnedAway.note(l.monitor.log, "node", l.address, err)
 			l.observe(ctx, decide.Answer{Problem: err.Error()})
 		}
 		if !l.wake.wait(ctx, l.redialDelay) {
@@ -182,11 +184,13 @@ func (l *link) ask(session *session, dispatch decide.Dispatch) (decide.Answer, e
 		}
 	}
 	reply, err := session.do(group.Command, string(group.Encode(group.Order{Kind: group.OrderStatus})))
+	read := readReport
 	if err == nil && reply.Kind == resp.Error && strings.HasPrefix(reply.Text, "ERR unknown command") {
 		reply, err = session.do("ROLE")
-		return readRole(reply), err
+		read = readRole
 	}
-	return readReport(reply), err
+	l.turnedAway.note(l.monitor.log, "node", l.address, reply.Err())
+	return read(reply), err
 }
 
 func readReport(reply resp.Value) decide.Answer {

@@ -120,12 +120,14 @@ func isRefusal(err error) bool {
 	return errors.Is(err, resp.ErrSignInRefused) || strings.HasPrefix(string(reply), "NOAUTH") || strings.HasPrefix(string(reply), "NOPERM")
 }
 
-// refusals logs the refusals of a connection that is tried over and over, each once.
+// refusals logs the refusals of a connection that is tried over and over, but none twice in a row.
 type refusals struct{ last string }
 
-func (r *refusals) note(log *slog.Logger, who, address string, err error) {
-	if isRefusal(err) && err.Error() != r.last {
-		r.last = err.Error()
+func (r *refusals) note(log *slog.Logger, who, address string, outcome error) {
+	if !isRefusal(outcome) {
+		r.last = ""
+	} else if outcome.Error() != r.last {
+		r.last = outcome.Error()
 		log.Warn("a "+who+" turns this sentinel away", who, address, "cause", r.last)
 	}
 }
