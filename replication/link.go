@@ -157,7 +157,8 @@ func (l *Link) run(ctx context.Context) {
 		if attempt.streamed {
 			delay, lastCause = 0, ""
 		}
-		if err.Error() != lastCause {
+		// A primary that dies fails in several ways within moments: the first says it, and the last stays.
+		if lastCause == "" || (delay == maxRetryDelay && err.Error() != lastCause) {
 			lastCause = err.Error()
 			l.log.Warn("no link to the primary; retrying", "cause", lastCause)
 		}

@@ -89,7 +89,7 @@ func (s *Source) Attach(conn net.Conn, request Request) *Replica {
 		s.Counts.PartialRefused++
 	}
 	s.Counts.Full++
-	s.log.Info("replica needs a full sync", "replica", request.Address, "its_id", request.ID, "its_offset", request.Offset)
+	s.log.Info("replica needs a full sync", "replica", request.Address, "its_id", request.ID, "its_offset", max(request.Offset, 0))
 	s.stream.Record()
 	s.waiting = append(s.waiting, replica)
 	s.beginTransfer(time.Now())

@@ -104,6 +104,9 @@ func (s *Server) carryOut(step group.Step) {
 	}
 	m.node = step.Node
 	switch step.Action {
+	case group.Fence:
+		s.log.Info("fenced until the sentinels name a primary",
+			"epoch", m.node.State.Promised(), "position", s.facts().Position.String(), "intact", m.node.Intact)
 	case group.Follow:
 		s.follow(parseAddress(step.Address), nil)
 	case group.Promote:

@@ -18,7 +18,8 @@ func (w *Watch) Describe(sentinels []status.Sentinel) status.Group {
 	if w.leading() != nil {
 		described.Primary = record.Primary.Address
 	}
-	described.State, described.Verdict = w.judge(described.Nodes, sentinels)
+	state, predicate := w.judge(described.Nodes, sentinels)
+	described.State, described.Verdict = state, record.Name+" "+predicate+"."
 	return described
 }
 

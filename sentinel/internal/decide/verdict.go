@@ -9,28 +9,35 @@ import (
 	"baton/internal/status"
 )
 
-// judge says whether the group could fail over now, by the rules that a failover would follow.
+// judge says whether the group could fail over now, by the rules that a failover would follow. Its sentence
+// lacks its subject, the group's name.
 func (w *Watch) judge(nodes []status.Node, sentinels []status.Sentinel) (status.State, string) {
-	state, predicate := status.Waiting, ""
-	switch hindrance := w.councilHindrance(sentinels); {
+	hindrance := w.councilHindrance(sentinels)
+	switch {
 	case !w.entry.Enrolled():
-		if w.leading() != nil {
-			state = status.Exposed
-		}
-		predicate = "is not managed, so it cannot fail over: " + cmp.Or(w.Obstacle(), hindrance, "the sentinels are about to enrol it")
-	case w.leading() == nil || w.needsPrimary() || w.entry.Changing():
-		state, predicate = w.judgeTransition(hindrance)
-	default:
-		state, predicate = status.Exposed, "could not fail over now: "+cmp.Or(hindrance, w.memberHindrance())
-		if hindrance == "" && w.memberHindrance() == "" {
-			state, predicate = w.judgeAble(nodes, sentinels)
-		}
+		return w.judgeUnmanaged(hindrance)
+	case w.leading() == nil || w.needsPrimary() || !w.entry.Record.Promoted:
+		return w.judgeHeadless(hindrance)
 	}
-	return state, w.entry.Record.Name + " " + predicate + "."
+	switch hindrance = cmp.Or(hindrance, w.memberHindrance()); {
+	case hindrance != "":
+		return status.Exposed, "could not fail over now: " + hindrance
+	case w.entry.Switchover != nil:
+		return status.Changing, "is switching over: " + w.entry.Switchover.Cause
+	}
+	return w.judgeAble(nodes, sentinels)
 }
 
-// judgeTransition is for a group whose primary is lost, in doubt or being changed.
-func (w *Watch) judgeTransition(hindrance string) (status.State, string) {
+func (w *Watch) judgeUnmanaged(hindrance string) (status.State, string) {
+	const unmanaged = "is not managed, so it cannot fail over: "
+	if w.leading() == nil {
+		return status.Waiting, unmanaged + cmp.Or(w.Obstacle(), w.Named()+" has given no report yet")
+	}
+	return status.Exposed, unmanaged + cmp.Or(w.Obstacle(), hindrance, "the sentinels are about to enrol it")
+}
+
+// judgeHeadless is for a group whose primary is lost, in doubt or not yet promoted.
+func (w *Watch) judgeHeadless(hindrance string) (status.State, string) {
 	record := w.entry.Record
 	switch awaited := w.Awaited(); {
 	case awaited != nil:
@@ -41,9 +48,7 @@ func (w *Watch) judgeTransition(hindrance string) (status.State, string) {
 		return status.Waiting, fmt.Sprintf("has no primary and waits for %s, because the members that answer may lack confirmed writes; %s",
 			strings.Join(awaited, " or "), remedy)
 	case hindrance != "":
-		return status.Waiting, "has no primary and cannot fail over: " + hindrance
-	case w.entry.Switchover != nil && w.leading() != nil:
-		return status.Changing, "is switching over: " + w.entry.Switchover.Cause
+		return status.Waiting, "has no primary that this sentinel reaches, and cannot fail over: " + hindrance
 	case w.entry.Changing() || w.Condemned() || w.Down() == "":
 		return status.Changing, "is changing its primary now"
 	}
@@ -110,7 +115,8 @@ func (w *Watch) memberHindrance() string {
 	}
 	switch {
 	case absent != nil:
-		return fmt.Sprintf("it would wait for %s, which may hold confirmed writes that the others lack; bring it back, or %s", strings.Join(absent, " or "),
+		return fmt.Sprintf("without %s it could not prove that a successor holds every confirmed write; bring it back, or %s",
+			strings.Join(absent, " and "),
 			either(record.Staying()-1 > record.Settings.SafeReplicas, "drop it with SENTINEL RESET "+record.Name, "start another replica"))
 	case doubtful != nil:
 		return fmt.Sprintf("%s may have lost confirmed writes in a restart; wait until it has caught up", strings.Join(doubtful, " or "))

@@ -32,10 +32,15 @@ func TestVerdictSaysWhyAndWhatToDo(t *testing.T) {
 		{"a b c", 2, func(*script) {}, status.Degraded, "could fail over now, but sentinel s3 does not answer"},
 		{"a b c", 1, func(*script) {}, status.Exposed, "it needs 2 sentinels and has 1; bring back s2 or s3"},
 		{"a", 3, func(*script) {}, status.Exposed, "no replica has caught up; start a replica of a"},
-		{"a b", 3, func(s *script) { s.nodes["b"].dead = true }, status.Exposed, "would wait for b, which may hold confirmed writes that the others lack; bring it back, or start another replica"},
+		{"a b", 3, func(s *script) { s.nodes["b"].dead = true }, status.Exposed, "without b it could not prove that a successor holds every confirmed write; bring it back, or start another replica"},
 		{"a b c", 3, func(s *script) { s.nodes["b"].dead = true }, status.Exposed, "drop it with SENTINEL RESET main"},
-		{"a b c", 3, func(s *script) { s.nodes["c"].DiskFailure = "full" }, status.Exposed, "would wait for c"},
+		{"a b c", 3, func(s *script) { s.nodes["c"].DiskFailure = "full" }, status.Exposed, "without c it could not prove"},
 		{"a b c", 3, func(s *script) { s.restart("c"); s.nodes["c"].lagging = true }, status.Exposed, "c may have lost confirmed writes in a restart"},
+		{"a b c", 3, func(s *script) {
+			s.nodes["b"].dead = true
+			s.run(moment)
+			s.commit(s.Reset(), nil)
+		}, status.Healthy, "could fail over now"},
 		{"a b", 3, func(s *script) { raise(s, func(to *group.Settings) { to.SafeReplicas = 2 }) }, status.Degraded, "no write is confirmed until 3 members"},
 		{"a b c", 3, func(s *script) {
 			raise(s, func(to *group.Settings) { to.SafeReplicas = 2 })
@@ -50,7 +55,7 @@ func TestVerdictSaysWhyAndWhatToDo(t *testing.T) {
 		{"a b c", 1, func(s *script) {
 			raise(s, func(to *group.Settings) { to.Quorum = 2 })
 			s.nodes["a"].dead = true
-		}, status.Waiting, "has no primary and cannot fail over: it needs 2 sentinels"},
+		}, status.Waiting, "that this sentinel reaches, and cannot fail over: it needs 2 sentinels"},
 		{"a b", 3, func(s *script) {
 			s.nodes["b"].lagging = true
 			s.write(10)

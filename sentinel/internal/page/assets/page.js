@@ -60,8 +60,8 @@ function toneOf(node) {
 
 function drawTrail(readings) {
   const highest = Math.max(1024, ...readings);
-  const points = readings.map((lag, i) => `${trailLength - readings.length + i},${19 - (18 * lag) / highest}`);
-  return element("svg", { class: "trail", viewBox: `0 0 ${trailLength - 1} 20`, preserveAspectRatio: "none", "aria-hidden": true },
+  const points = readings.map((lag, i) => `${i},${19 - (18 * lag) / highest}`);
+  return element("svg", { class: "trail", viewBox: `0 0 ${Math.max(1, readings.length - 1)} 20`, preserveAspectRatio: "none", "aria-hidden": true },
     element("polyline", { points: points.join(" ") }));
 }
 
