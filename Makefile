@@ -1,10 +1,14 @@
 LINTER := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 COMPOSE ?= $(shell docker compose version >/dev/null 2>&1 && echo docker compose || echo docker-compose)
 
-.PHONY: build test lint bench image cluster-up cluster-down drill
+.PHONY: build dist test lint bench image cluster-up cluster-down drill
 
 build:
 	CGO_ENABLED=0 go build -trimpath -o bin/baton ./cmd/baton
+
+# TARGETS narrows it, as in `make dist TARGETS=linux/amd64`.
+dist:
+	packaging/dist.sh dist $(TARGETS)
 
 test:
 	go test ./...
