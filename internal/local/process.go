@@ -21,7 +21,8 @@ const (
 	// Host is where every process listens.
 	Host = "127.0.0.1"
 
-	pollPeriod = 5 * time.Millisecond
+	// A long wait slows down, since each question costs a connection, and closed ones keep their ports a while.
+	pollPeriod, longestPollPeriod = 5 * time.Millisecond, 50 * time.Millisecond
 	// askTimeout bounds one question to a process, which may be frozen.
 	askTimeout = 20 * time.Second
 )
@@ -194,11 +195,11 @@ func (p *Process) Info(ctx context.Context) (map[string]string, error) {
 
 // Await polls until the condition holds or the context ends.
 func Await(ctx context.Context, condition func() bool) error {
-	for !condition() {
+	for period := pollPeriod; !condition(); period = min(period+pollPeriod/5, longestPollPeriod) {
 		select {
 		case <-ctx.Done():
 			return ctx.Err()
-		case <-time.After(pollPeriod):
+		case <-time.After(period):
 		}
 	}
 	return nil
