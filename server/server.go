@@ -157,6 +157,7 @@ func (s *Server) open(given net.Listener) error {
 	if s.folderLock, err = s.files.Lock(s.settings.Dir); err != nil {
 		return fmt.Errorf("cannot use dir: %w", err)
 	}
+	s.warnOfUnwritableFolder()
 	s.transport.Serve(s.serve)
 	return s.serveHTTP()
 }

@@ -17,14 +17,20 @@ import (
 const (
 	upStartTimeout = 2 * time.Minute
 	upStopTimeout  = 30 * time.Second
+	// highestFirstPort leaves room for two more.
+	highestFirstPort = 65533
 )
 
 func upCommand() *cobra.Command {
 	plan := local.Plan{Nodes: 3, Sentinels: 3, DownAfter: time.Second}
 	command := &cobra.Command{
 		Use: "up", Short: "Run a primary, two replicas and three sentinels on loopback, until Ctrl-C",
-		Example: "  baton up\n  baton up --dir ./data --port 7000 --sentinel-port 27000", Args: cobra.NoArgs,
+		Example: "  baton up\n  baton up --dir ./data --port 7000 --sentinel-port 27000",
+		Args:    cobra.NoArgs, ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(command *cobra.Command, _ []string) error {
+			if min(plan.FirstNodePort, plan.FirstSentinelPort) < 0 || max(plan.FirstNodePort, plan.FirstSentinelPort) > highestFirstPort {
+				return fmt.Errorf("--port and --sentinel-port must be from 0 to %d", highestFirstPort)
+			}
 			ctx, stop := signal.NotifyContext(command.Context(), syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP)
 			defer stop()
 			return inFolder(plan.Dir, "baton-up-", func(dir string) error {
