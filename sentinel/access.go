@@ -2,6 +2,7 @@ package sentinel
 
 import (
 	"net"
+	"slices"
 	"strings"
 
 	"baton/internal/acl"
@@ -65,12 +66,29 @@ func (set commandSet) add(name string, row command) commandtable.Spec {
 	return spec
 }
 
-func (s *Sentinel) openUsers() (err error) {
-	var warning string
-	if s.clients.users, warning, err = acl.Open(s.commands.table, &s.settings.Process); warning != "" {
+func (s *Sentinel) openUsers() error {
+	users, warning, err := acl.Open(s.commands.table, &s.settings.Process)
+	if err != nil {
+		return err
+	}
+	if warning != "" {
 		s.log.Warn(warning)
 	}
-	return err
+	s.clients.users, s.clients.firstUsers = users, users.Directives(nil)
+	return nil
+}
+
+// flushConfig has nothing to write, since every change to a group is on disk before its reply. Redis
+// would also write the users.
+func (c *client) flushConfig([]string) {
+	registry := c.sentinel.clients
+	registry.locked(func() {
+		if slices.EqualFunc(registry.users.Directives(nil), registry.firstUsers, slices.Equal) {
+			c.out.OK()
+		} else {
+			c.out.Error("ERR the users have changed, but a sentinel never rewrites its config file: edit it, or use aclfile and ACL SAVE")
+		}
+	})
 }
 
 // isOpen reports whether a connection needs no password. It takes the mutex.

@@ -101,6 +101,15 @@ func TestUsersOutlastARestartInTheACLFile(t *testing.T) {
 		SHUTDOWN => -NOPERM…`)
 }
 
+func TestWhatCannotBeKeptIsRefused(t *testing.T) {
+	t.Parallel()
+	newMember(t, t.TempDir(), "user app on").talk(`
+		SENTINEL FLUSHCONFIG => +OK
+		ACL SETUSER app off
+		SENTINEL FLUSHCONFIG => -ERR the users have changed…
+		SENTINEL SET main auth-pass "\xff" => -ERR SENTINEL SET 'auth-pass' takes only UTF-8 text`)
+}
+
 func TestASentinelWithAWrongPasswordGetsNoSeat(t *testing.T) {
 	t.Parallel()
 	nodes := newFarm(t, 3)

@@ -71,6 +71,8 @@ type clients struct {
 	lastID      int64
 	users       *acl.Registry
 	raftStreams map[*raftStream]bool
+	// firstUsers are the `user` lines that the users amounted to at the start.
+	firstUsers [][]string
 
 	warnDenied sync.Once
 }

@@ -5,6 +5,7 @@ import (
 	"math"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"baton/internal/config"
 	"baton/internal/glob"
@@ -34,8 +35,8 @@ func sentinelCommands() []command {
 		{name: "remove", arity: 3, run: (*client).removeGroup, usage: name},
 		{name: "set", arity: -5, run: (*client).setOptions, usage: name + " <option> <value> [<option> <value> ...]"},
 		{name: "reset", arity: 3, run: (*client).resetGroups, usage: "<pattern>"},
-		// Every change is on disk before its reply, and no script is ever run.
-		{name: "flushconfig", arity: 2, run: func(c *client, _ []string) { c.out.OK() }},
+		{name: "flushconfig", arity: 2, run: (*client).flushConfig},
+		// No script is ever run.
 		{name: "pending-scripts", arity: 2, run: func(c *client, _ []string) { c.out.Array(0) }},
 	}
 }
@@ -165,6 +166,10 @@ func (c *client) removeGroup(args []string) {
 func (c *client) setOptions(args []string) {
 	asked := request{Kind: requestSet, Name: args[0]}
 	for args = args[1:]; len(args) >= 2; args = args[2:] {
+		if !utf8.ValidString(args[1]) { // requests travel as JSON, which would change it
+			c.out.Error(fmt.Sprintf("ERR SENTINEL SET '%.128s' takes only UTF-8 text", args[0]))
+			return
+		}
 		asked.Options = append(asked.Options, option{args[0], args[1]})
 	}
 	if len(args) > 0 {

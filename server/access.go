@@ -28,7 +28,7 @@ func (s *Server) configureUsers(changes []config.Pair) {
 // settingsWithUsers returns what CONFIG REWRITE is to write.
 func (s *Server) settingsWithUsers() config.Server {
 	settings := s.settings
-	if settings.Users = s.users.Directives(); settings.ACLFile == "" && !s.users.HasRequirePass() {
+	if settings.Users = s.users.Directives(s.settings.IncludedUsers()); settings.ACLFile == "" && !s.users.HasRequirePass() {
 		settings.RequirePass = "" // ACL SETUSER has taken it away
 	}
 	return settings

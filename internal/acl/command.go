@@ -269,6 +269,9 @@ func (h handlers) save(ctx *command.Context) (err error) {
 	for _, user := range r.sorted() {
 		text.WriteString(user.line() + "\n")
 	}
+	if text.Len() > config.MaxTextBytes {
+		return command.Errorf("ERR the users take more than the %d bytes that an ACL file may have", config.MaxTextBytes)
+	}
 	r.file.drafts++
 	draft := r.file.drafts
 	if h.AwaitDisk(func() { err = r.file.write(draft, text.String()) }); err != nil {

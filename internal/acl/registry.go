@@ -141,21 +141,31 @@ func (r *Registry) sorted() []*User {
 	return slices.SortedFunc(maps.Values(r.users), func(left, right *User) int { return strings.Compare(left.name, right.name) })
 }
 
-// Directives returns the `user` lines that CONFIG REWRITE writes: none if there is an ACL file, or nothing to say.
-func (r *Registry) Directives() (lines [][]string) {
+// Directives returns the `user` lines for a config file; none if there is an ACL file. They overrule
+// the lines that must stay, such as those of included files.
+func (r *Registry) Directives(staying [][]string) (lines [][]string) {
 	if r.file != nil {
 		return nil
 	}
-	for _, user := range r.sorted() {
-		lines = append(lines, user.words())
+	stays := map[string]bool{}
+	for _, words := range staying {
+		if r.users[words[0]] == nil && !stays[words[0]] {
+			lines = append(lines, []string{words[0], "off"})
+		}
+		stays[words[0]] = true
 	}
-	// Without its line, a later change to requirepass in the file is not overruled.
-	user := r.users[DefaultName]
-	asRequired := user.anyPassword || r.HasRequirePass() && len(user.passwords) == 1
-	if user.enabled && asRequired && len(user.selectors) == 1 && !user.restricted {
-		lines = slices.DeleteFunc(lines, func(words []string) bool { return words[0] == DefaultName })
+	for _, user := range r.sorted() {
+		if user.name != DefaultName || stays[DefaultName] || !r.isImplied(user) {
+			lines = append(lines, user.words())
+		}
 	}
 	return lines
+}
+
+// isImplied reports whether requirepass says all about the default user. A line would overrule a later edit to it.
+func (r *Registry) isImplied(user *User) bool {
+	asRequired := user.anyPassword || r.HasRequirePass() && len(user.passwords) == 1
+	return asRequired && user.enabled && !user.restricted && len(user.selectors) == 1 && user.payloadFlag == sanitizesPayloads
 }
 
 // IsOpen reports whether a connection is signed in without a password.

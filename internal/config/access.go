@@ -61,7 +61,24 @@ func userLines(field *[][]string) value {
 	}
 }
 
-// ReadText reads a file that people edit, with the limit and the decoding of a config file.
+// IncludedUsers returns the `user` lines of the start, if an included file has any of them.
+func (s *Server) IncludedUsers() [][]string {
+	if slices.Contains(s.included, "user") {
+		return s.Users
+	}
+	return nil
+}
+
+// IsSecret reports whether the value of a server's setting must not be shown.
+func IsSecret(name string) bool {
+	row := new(Server).table().find(name)
+	return row != nil && row.is(secret)
+}
+
+// MaxTextBytes bounds a file for ReadText.
+const MaxTextBytes = maxFileBytes
+
+// ReadText reads a file that people edit, decoded as a config file is.
 func ReadText(path string) (string, error) {
 	data, err := readFile(path)
 	if err != nil {

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"baton/internal/command"
+	"baton/internal/config"
 )
 
 const redacted = "(redacted)"
@@ -37,9 +38,7 @@ func redact(spec *command.Spec, args [][]byte) [][]byte {
 			return 0, false
 		})
 	case "config|set":
-		return hideOptions(args, 2, func(name []byte) (int, bool) {
-			return 1, isAny(name, "requirepass", "masterauth", "masteruser", "tls-key-file-pass", "tls-client-key-file-pass")
-		})
+		return hideOptions(args, 2, func(name []byte) (int, bool) { return 1, config.IsSecret(string(name)) })
 	}
 	return args
 }
