@@ -1,8 +1,6 @@
 package aof
 
 import (
-	"errors"
-	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -11,34 +9,23 @@ import (
 
 	"baton/internal/resp"
 	"baton/internal/testkit"
+	"baton/internal/testkit/redistest"
 )
 
 // withRedis runs a real server on the folder, gives it the commands, and returns the value of "k".
 func withRedis(t *testing.T, config Config, commands ...string) string {
 	config = config.withDefaults()
-	server := exec.CommandContext(t.Context(), testkit.Program(t, "redis-server"), "--port", "0", "--unixsocket", "s",
-		"--save", "", "--appendonly", "yes", "--appendfilename", config.FileName, "--aof-load-truncated", "no")
-	server.Dir = config.Dir
-	testkit.Must(t, server.Start())
-	var client *resp.Client
-	testkit.Eventually(t, "Redis listens", func() bool {
-		conn, err := net.Dial("unix", filepath.Join(config.Dir, "s"))
-		client = resp.NewClient(conn, testkit.Patience)
-		return err == nil
-	})
-	defer client.Close()
+	redis := redistest.StartIn(t, config.Dir, "--save", "", "--appendonly", "yes", "--appendfilename", config.FileName, "--aof-load-truncated", "no")
 	var reply resp.Value
 	for _, line := range append(commands, "GET k") {
-		testkit.Eventually(t, "Redis has loaded or rewritten its log", func() bool {
-			info, err := client.Do("INFO", "persistence")
-			testkit.Must(t, err)
-			return info.Text == "QUEUED" || strings.Contains(info.Text, "\nloading:0") && strings.Contains(info.Text, "aof_rewrite_in_progress:0")
+		testkit.Eventually(t, "Redis has rewritten its log", func() bool {
+			info := redis.Call("INFO", "persistence").Text
+			return info == "QUEUED" || strings.Contains(info, "aof_rewrite_in_progress:0")
 		})
-		var err error
-		reply, err = client.Do(strings.Fields(line)...)
-		testkit.Must(t, err)
+		reply = redis.Call(strings.Fields(line)...)
+		testkit.Must(t, reply.Err())
 	}
-	testkit.Must(t, errors.Join(client.Send("SHUTDOWN"), server.Wait()))
+	redis.ShutDown()
 	return reply.Text
 }
 

@@ -1,15 +1,13 @@
 package config
 
 import (
-	"net"
-	"os/exec"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
-	"baton/internal/resp"
 	"baton/internal/testkit"
+	"baton/internal/testkit/redistest"
 )
 
 func TestTablesAreSound(t *testing.T) {
@@ -63,38 +61,16 @@ func TestProtectedSettings(t *testing.T) {
 	}
 }
 
-func startRedis(t *testing.T) (client *resp.Client, port string) {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	testkit.Must(t, err)
-	address := listener.Addr().String()
-	testkit.Must(t, listener.Close())
-	port = strings.TrimPrefix(address, "127.0.0.1:")
-	redis := exec.CommandContext(t.Context(), testkit.Program(t, "redis-server"), "--bind", "127.0.0.1", "--port", port)
-	redis.Dir = t.TempDir()
-	testkit.Must(t, redis.Start())
-	t.Cleanup(func() { _ = redis.Wait() }) // the context has killed it
-	testkit.Eventually(t, "redis-server", func() bool {
-		client, err = resp.Dial(t.Context(), address, testkit.Patience)
-		return err == nil
-	})
-	t.Cleanup(func() { client.Close() })
-	return client, port
-}
-
 // redisSettings returns what CONFIG GET answers, by name.
-func redisSettings(t *testing.T, redis *resp.Client, pattern string) map[string]string {
-	reply, err := redis.Do("CONFIG", "GET", pattern)
-	testkit.Must(t, err)
-	settings := map[string]string{}
-	for pair := range slices.Chunk(reply.Items, 2) {
-		settings[pair[0].Text] = pair[1].Text
-	}
-	return settings
+func redisSettings(t *testing.T, redis *redistest.Server, pattern string) map[string]string {
+	reply := redis.Call("CONFIG", "GET", pattern)
+	testkit.Must(t, reply.Err())
+	return reply.Fields()
 }
 
 func TestDefaultsAreThoseOfRedis(t *testing.T) {
-	redis, port := startRedis(t)
-	server := loadServer(t, "--bind", "127.0.0.1", "--port", port, "--repl-diskless-sync-delay", "5")
+	redis := redistest.StartIn(t, t.TempDir())
+	server := loadServer(t, append(redistest.SocketFlags(), "--repl-diskless-sync-delay", "5")...)
 	for name, value := range redisSettings(t, redis, "*") {
 		if name != "dir" && name != "maxclients" { // these depend on how Redis was started
 			expectValues(t, server, name+"="+value)
@@ -103,10 +79,10 @@ func TestDefaultsAreThoseOfRedis(t *testing.T) {
 }
 
 func TestSetAnswersAsRedisDoes(t *testing.T) {
-	redis, _ := startRedis(t)
+	redis := redistest.StartIn(t, t.TempDir())
 	server := DefaultServer()
 	compare := func(arguments ...string) {
-		reply, _ := redis.Do(append([]string{"CONFIG", "SET"}, arguments...)...)
+		reply := redis.Call(append([]string{"CONFIG", "SET"}, arguments...)...)
 		var pairs []Pair
 		for pair := range slices.Chunk(arguments, 2) {
 			pairs = append(pairs, Pair{pair[0], pair[1]})

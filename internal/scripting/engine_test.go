@@ -10,6 +10,7 @@ import (
 	"baton/internal/command"
 	"baton/internal/resp"
 	"baton/internal/testkit"
+	"baton/internal/testkit/redistest"
 	"baton/internal/words"
 )
 
@@ -32,7 +33,7 @@ func expectWithin(t *testing.T, got, part string) {
 }
 
 func TestSpecsAgreeWithRedis(t *testing.T) {
-	redis := startRedis(t)
+	redis := redistest.Start(t).Do
 	for _, spec := range command.NewTable(New(nil).Commands()).All() {
 		flags := spec.Flags.Names()
 		if _, _, _, movable := spec.KeyRange(); movable {

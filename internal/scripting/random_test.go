@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"baton/internal/testkit"
+	"baton/internal/testkit/redistest"
 )
 
 // grammar gives the choices for each placeholder. The first half of them lead to an end soonest.
@@ -61,7 +62,7 @@ func grammar() map[string][]string {
 
 func TestRandomScriptsAgreeWithRedis(t *testing.T) {
 	const rounds, maxDepth = 150, 5
-	redis, rules, random := startRedis(t), grammar(), rand.New(rand.NewPCG(1, 2))
+	redis, rules, random := redistest.Start(t).Do, grammar(), rand.New(rand.NewPCG(1, 2))
 	placeholder := regexp.MustCompile(`<[a-z]+>`)
 	var expand func(text string, depth int) string
 	expand = func(text string, depth int) string {

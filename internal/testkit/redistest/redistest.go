@@ -2,6 +2,7 @@
 package redistest
 
 import (
+	"errors"
 	"net"
 	"os"
 	"os/exec"
@@ -13,31 +14,47 @@ import (
 	"baton/internal/words"
 )
 
+// socketName is short, because a socket's whole path may have only about 100 bytes.
+const socketName = "s"
+
 // Server is a Redis that lasts for one test, with one connection to it.
 type Server struct {
-	t      testing.TB
-	client *resp.Client
-	dir    string
+	t       testing.TB
+	client  *resp.Client
+	dir     string
+	process *exec.Cmd
 }
 
 // Start returns an empty server that allows DEBUG and checks the payloads it is given.
 func Start(t testing.TB) *Server {
-	dir := t.TempDir()
-	process := exec.CommandContext(t.Context(), testkit.Program(t, "redis-server"), "--port", "0", "--unixsocket", "s",
-		"--save", "", "--enable-debug-command", "yes", "--sanitize-dump-payload", "yes")
+	return StartIn(t, t.TempDir(), "--save", "", "--enable-debug-command", "yes", "--sanitize-dump-payload", "yes")
+}
+
+// SocketFlags are given to every server: it listens on a socket in its folder, and on no port.
+func SocketFlags() []string { return []string{"--port", "0", "--unixsocket", socketName} }
+
+// StartIn returns a server that has loaded what the folder holds. Beyond the flags, it has Redis's defaults.
+func StartIn(t testing.TB, dir string, flags ...string) *Server {
+	process := exec.CommandContext(t.Context(), testkit.Program(t, "redis-server"), append(SocketFlags(), flags...)...)
 	process.Dir, process.Env = dir, []string{"LC_ALL=C"}
 	testkit.Must(t, process.Start())
 	t.Cleanup(func() { _ = process.Wait() })
 	var conn net.Conn
 	testkit.Eventually(t, "Redis listens", func() bool {
-		conn, _ = net.Dial("unix", filepath.Join(dir, "s"))
+		conn, _ = net.Dial("unix", filepath.Join(dir, socketName))
 		return conn != nil
 	})
 	t.Cleanup(func() { conn.Close() })
-	server := &Server{t, resp.NewClient(conn, testkit.Patience), dir}
+	server := &Server{t, resp.NewClient(conn, testkit.Patience), dir, process}
 	// Redis listens before it looks for its dump, and must not find one half written by the test.
 	testkit.Eventually(t, "Redis has started", func() bool { return server.Call("PING").Err() == nil })
 	return server
+}
+
+// ShutDown waits until the server has closed its files and ended.
+func (s *Server) ShutDown() {
+	s.t.Helper()
+	testkit.Must(s.t, errors.Join(s.client.Send("SHUTDOWN"), s.process.Wait()))
 }
 
 // Dir returns the server's folder.
