@@ -117,7 +117,7 @@ func (m *monitor) gossipWith(ctx context.Context, address string, wake signal) e
 	for {
 		heard, err := call[gossip](client, gossipCommand, m.ownGossip(client))
 		if err == nil {
-			err = m.sentinel.dialer.vouch(address, client.RemoteAddr(), heard.ID)
+			err = m.sentinel.names.Vouch(address, client.RemoteAddr(), heard.ID)
 		}
 		if err != nil {
 			return err
@@ -197,7 +197,7 @@ func (m *monitor) belongsWith(heard gossip) bool {
 // dialVoter opens a Raft connection, at the address where the voter last answered.
 func (m *monitor) dialVoter(ctx context.Context, voter decide.Voter, cluster string) (net.Conn, error) {
 	m.view(func() { voter.Address = m.addressOf(voter) })
-	conn, err := m.sentinel.dialer.connect(ctx, voter.Address)
+	conn, err := m.sentinel.connect(ctx, voter.Address)
 	if err != nil {
 		return nil, err
 	}

@@ -149,7 +149,7 @@ func (l *link) converse(ctx context.Context) error {
 		}
 		answer, err := l.ask(session, current.dispatch)
 		if err == nil && answer.Report != nil {
-			err = l.monitor.sentinel.dialer.vouch(l.address, client.RemoteAddr(), answer.Report.NodeID)
+			err = l.monitor.sentinel.names.Vouch(l.address, client.RemoteAddr(), answer.Report.NodeID)
 		}
 		if err != nil {
 			return err

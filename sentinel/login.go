@@ -51,7 +51,7 @@ func (s *Sentinel) nodeCredentials(entry *decide.Entry) (credentials resp.Creden
 
 // dialAs is the dialer's dial, signed in.
 func (s *Sentinel) dialAs(ctx context.Context, credentials resp.Credentials, address string, timeout time.Duration) (*resp.Client, func(), error) {
-	client, hangUp, err := s.dialer.dial(ctx, address, timeout)
+	client, hangUp, err := s.dial(ctx, address, timeout)
 	if err != nil {
 		return nil, nil, err
 	}

@@ -106,7 +106,7 @@ func (p *primaryPort) connect() (net.Conn, context.Context, error) {
 			break
 		}
 		limited, cancel := context.WithDeadline(current.ctx, deadline)
-		node, err := p.sentinel.dialer.connectBy(limited, transport.DialPlain, current.address)
+		node, err := p.sentinel.names.Through(transport.DialPlain)(limited, current.address)
 		if cancel(); err == nil {
 			return node, current.ctx, nil
 		}

@@ -1,8 +1,6 @@
 package sentinel
 
 import (
-	"context"
-	"errors"
 	"io"
 	"net"
 	"os"
@@ -10,7 +8,6 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
-	"time"
 
 	"baton/internal/resp"
 	"baton/internal/testkit"
@@ -106,28 +103,5 @@ func TestProtectedModeAdmitsOnlyLoopback(t *testing.T) {
 	}
 	if s.settings.ProtectedMode = false; s.denies(remote) {
 		t.Error("protected-mode no still denies")
-	}
-}
-
-func TestHangingResolverDelaysNoKnownName(t *testing.T) {
-	answers := make(chan []string, 1)
-	answers <- []string{"127.0.0.1"}
-	d := newDialer(t.Context(), func(ctx context.Context, _ string) ([]string, error) {
-		select {
-		case addresses := <-answers:
-			return addresses, nil
-		case <-t.Context().Done():
-			return nil, ctx.Err()
-		}
-	}, nil)
-	testkit.Eventually(t, "a lookup hangs, and the name still resolves", func() bool {
-		addresses, err := d.resolve(t.Context(), "node")
-		testkit.Must(t, err)
-		return len(addresses) == 1 && d.refresh("node", lookupInterval).pending != nil
-	})
-	_, err := d.resolve(t.Context(), "node")
-	testkit.Must(t, err)
-	if _, _, err := d.dial(t.Context(), "unknown:1", time.Millisecond); !errors.Is(err, context.DeadlineExceeded) {
-		t.Errorf("an unknown name gave %v", err)
 	}
 }

@@ -44,7 +44,7 @@ type Sentinel struct {
 	startedAt    time.Time
 	site         *web.Site
 	store        *ledger.Store
-	dialer       *dialer
+	names        *transport.Names
 	monitor      *monitor
 	clients      *clients
 	commands     commandSet
@@ -74,7 +74,7 @@ func Start(options Options) (*Sentinel, error) {
 		return nil, err
 	}
 	s.ctx, s.stop = context.WithCancelCause(context.Background())
-	s.dialer = newDialer(s.ctx, net.DefaultResolver.LookupHost, s.transport.DialPeer)
+	s.names = transport.NewNames(s.ctx)
 	if err := s.open(); err != nil {
 		s.stop(errStopped)
 		return nil, errors.Join(err, s.release())

@@ -37,6 +37,8 @@ type membership struct {
 	markerEnd int64
 	loaded    logTail
 	isolation isolation
+	// seeking is set while seekPrimary is under way.
+	seeking bool
 }
 
 type rule func(group.Node, group.Facts) (group.Step, error)
@@ -128,6 +130,9 @@ func (s *Server) carryOut(step group.Step) {
 		}
 		s.endHandOver()
 		s.endPause(bySentinel)
+	}
+	if step.Persist {
+		s.lookUpMembers()
 	}
 	if step.Heartbeat {
 		m.isolation.heartbeatAt = s.clock.synced

@@ -46,8 +46,12 @@ func (s *Server) becomePrimary() {
 func (s *Server) follow(primary config.Address, handOver func(error)) {
 	s.stepDown()
 	receiver := &follower{locker: locker{s}, client: s.newReplayer()}
+	dial := s.transport.DialPeer
+	if s.membership.node.Managed() {
+		dial = s.memberDialer()
+	}
 	link, run := replication.NewLink(receiver, s.stream, s.log.Logger, replication.LinkOptions{
-		Address: primary.String(), Dial: s.transport.DialPeer, HandOver: handOver,
+		Address: primary.String(), Dial: dial, HandOver: handOver,
 	})
 	s.role, s.settings.ReplicaOf = role{kind: group.Replica, primary: primary, link: link, follower: receiver}, primary
 	if s.lifetime.Err() == nil {

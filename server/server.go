@@ -46,6 +46,7 @@ type Server struct {
 	log       *logging.Log
 	files     vfs.FS
 	table     *command.Table
+	names     *transport.Names
 	runID     string
 	transport *transport.Transport
 	// lifetime ends when the server begins to close, and done when it has.
@@ -132,6 +133,7 @@ func newServer(settings config.Server, log *logging.Log, files vfs.FS) *Server {
 		watched: newKeyIndex[[]*client](settings.Databases),
 	}
 	s.lifetime, s.cancel = context.WithCancel(context.Background())
+	s.names = transport.NewNames(s.lifetime)
 	s.source = replication.NewSource(locker{s}, s.stream, s.snapshotForReplicas, log.Logger)
 	if settings.ClusterEnabled {
 		s.cluster = s.newCluster()

@@ -53,6 +53,8 @@ func (s *Server) doWhatIsDue(newSecond bool) {
 		s.role.follower.end()
 	}
 	if newSecond {
+		s.lookUpMembers()
+		s.seekPrimary()
 		s.tendQuietClients(now)
 	}
 	s.tendIsolation()

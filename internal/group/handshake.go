@@ -43,6 +43,15 @@ func (n Node) Attach(primary Identity) (Step, error) {
 	return Step{Node: n, Persist: isNews}, nil
 }
 
+// Discover takes the answer of any node that a member without a primary has asked. The record of a primary is as good
+// as an order from the sentinels.
+func (n Node) Discover(facts Facts, answer Identity) (Step, error) {
+	if !n.Managed() || answer.Record == nil || answer.Record.Primary.Node == n.State.NodeID {
+		return Step{Node: n}, nil
+	}
+	return n.takeRole(facts, answer.Record)
+}
+
 // TakeSnapshot decides whether a whole snapshot at the offered position may replace the data. If saveAside is
 // set, the data may hold writes that the group never had: unless it is empty, write it to a discarded file first.
 func (n Node) TakeSnapshot(facts Facts, offered Position) (saveAside bool, err error) {
