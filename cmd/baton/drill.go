@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -21,6 +22,7 @@ import (
 
 	"baton/internal/drill"
 	"baton/internal/local"
+	"baton/internal/resp"
 	"baton/internal/status"
 )
 
@@ -39,8 +41,10 @@ type drillRequest struct {
 	asJSON            bool
 
 	sentinel, name string
-	access         drill.Access
-	agreed         bool
+	connect        connectFlags
+	// atSentinel is for sentinels whose credentials are not the nodes'.
+	atSentinel resp.Credentials
+	agreed     bool
 }
 
 func drillCommand() *cobra.Command {
@@ -68,6 +72,9 @@ func drillCommand() *cobra.Command {
 	flags.StringVar(&request.sentinel, "sentinel", "", "drill a running deployment with a switchover, through the sentinel at this `address`")
 	flags.StringVar(&request.name, "name", "", "the deployment's group")
 	flags.BoolVar(&request.agreed, "yes", false, "do not ask before the deployment's switchover")
+	request.connect.register(command)
+	flags.StringVar(&request.atSentinel.User, "sentinel-user", "", "the ACL user's `name` at the sentinels, if it is not --user")
+	flags.StringVar(&request.atSentinel.Password, "sentinel-pass", "", "the `password` at the sentinels, if it is not --pass")
 	command.MarkFlagsRequiredTogether("sentinel", "name")
 	return command
 }
@@ -105,7 +112,7 @@ func refuseFlags(command *cobra.Command, reason string, flags ...string) error {
 }
 
 func (r *drillRequest) drillLocal(ctx context.Context, command *cobra.Command, names []string) (report drill.Report, err error) {
-	if err := refuseFlags(command, "needs --sentinel", "yes"); err != nil {
+	if err := refuseFlags(command, "needs --sentinel", append(connectFlagNames(), "sentinel-user", "sentinel-pass", "yes")...); err != nil {
 		return report, err
 	}
 	scenarios, err := drill.Choose(names)
@@ -145,6 +152,18 @@ func programsOf(server string) (local.Programs, error) {
 	return local.Programs{}, fmt.Errorf("--against takes baton or redis, not %q", server)
 }
 
+// access takes the nodes' credentials to the sentinels too. With --sentinel-pass alone, their user is the default one.
+func (r *drillRequest) access(command *cobra.Command) (drill.Access, error) {
+	dial, atNodes, err := r.connect.resolve()
+	atSentinel := r.atSentinel
+	if !command.Flags().Changed("sentinel-pass") {
+		atSentinel = resp.Credentials{User: cmp.Or(atSentinel.User, atNodes.User), Password: atNodes.Password}
+	}
+	return drill.Access{
+		Dial: dial, User: atNodes.User, Password: atNodes.Password, SentinelUser: atSentinel.User, SentinelPassword: atSentinel.Password,
+	}, err
+}
+
 func (r *drillRequest) drillDeployment(ctx context.Context, command *cobra.Command, names []string) (report drill.Report, err error) {
 	if err := refuseFlags(command, "is for a local group, not for --sentinel", "against", "down-after", "duration", "seed", "dir"); err != nil {
 		return report, err
@@ -152,7 +171,11 @@ func (r *drillRequest) drillDeployment(ctx context.Context, command *cobra.Comma
 	if len(names) > 0 && !slices.Equal(names, []string{"switchover"}) {
 		return report, errors.New("the only scenario for --sentinel is switchover")
 	}
-	deployment, err := drill.Find(ctx, r.access, r.sentinel, r.name)
+	access, err := r.access(command)
+	if err != nil {
+		return report, err
+	}
+	deployment, err := drill.Find(ctx, access, r.sentinel, r.name)
 	if err != nil {
 		return report, errors.New(status.Printable(err.Error()))
 	}

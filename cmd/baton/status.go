@@ -17,6 +17,7 @@ import (
 
 	"baton/internal/resp"
 	"baton/internal/status"
+	"baton/internal/transport"
 )
 
 const (
@@ -36,10 +37,14 @@ type statusQuery struct {
 	sentinels []string
 	timeout   time.Duration
 	asJSON    bool
+
+	dial        transport.Dialer
+	credentials resp.Credentials
 }
 
 func statusCommand() *cobra.Command {
 	var query statusQuery
+	var connect connectFlags
 	var watch bool
 	command := &cobra.Command{
 		Use: "status [SENTINEL ...]", Short: "Show each group's nodes, and whether it could fail over now",
@@ -48,7 +53,10 @@ func statusCommand() *cobra.Command {
 			"The exit code is 0 if every group has a primary and could fail over, and otherwise 1.\n" +
 			"Given a data server's HOST:PORT, it says whether that server is ready for clients.",
 		Example: "  baton status\n  baton status --watch 10.0.0.1 10.0.0.2 10.0.0.3\n  baton status --json localhost:26380",
-		RunE: func(command *cobra.Command, args []string) error {
+		RunE: func(command *cobra.Command, args []string) (err error) {
+			if query.dial, query.credentials, err = connect.resolve(); err != nil {
+				return err
+			}
 			if query.sentinels = args; len(args) == 0 {
 				query.sentinels = []string{"127.0.0.1"}
 			}
@@ -63,6 +71,7 @@ func statusCommand() *cobra.Command {
 	command.Flags().BoolVar(&query.asJSON, "json", false, "print the report as one line of JSON")
 	command.Flags().BoolVar(&watch, "watch", false, "print it anew every second, until Ctrl-C")
 	command.Flags().DurationVar(&query.timeout, "timeout", 3*time.Second, "how long to wait for each sentinel")
+	connect.register(command)
 	return command
 }
 
@@ -148,12 +157,15 @@ func (q statusQuery) fetch(ctx context.Context) (finding, error) {
 }
 
 func (q statusQuery) ask(ctx context.Context, address string) (finding, error) {
-	client, err := resp.Dial(ctx, address, q.timeout)
+	client, err := q.dial.Client(ctx, address, q.timeout)
 	if err != nil {
 		return nil, err
 	}
 	defer client.Close()
 	defer context.AfterFunc(ctx, func() { client.Close() })()
+	if err := client.SignIn(q.credentials); err != nil {
+		return nil, err
+	}
 	return inquire(client, address)
 }
 
@@ -179,6 +191,10 @@ func explainFailure(err error) string {
 		return "nothing listens there"
 	case errors.Is(err, os.ErrDeadlineExceeded), errors.Is(err, context.DeadlineExceeded):
 		return "it does not answer in time"
+	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, syscall.ECONNRESET):
+		return "it closed the connection; a TLS port needs --tls, and perhaps --cert"
+	case strings.HasPrefix(text, "NOAUTH"):
+		return "it needs --pass or " + passwordVariable
 	case strings.HasPrefix(text, "ERR unknown"):
 		return "that is Redis, or an older Baton"
 	default:
