@@ -1,7 +1,6 @@
 package sentinel
 
 import (
-	"errors"
 	"net"
 
 	"baton/sentinel/internal/decide"
@@ -9,9 +8,6 @@ import (
 
 // openExtraPorts opens external-port and each group's primary-port, on the hosts of the normal port.
 func (s *Sentinel) openExtraPorts() (err error) {
-	if s.settings.ExternalAddress != "" && s.settings.ExternalPort == 0 {
-		return errors.New("a sentinel's external-address must lead to its `sentinel external-port`, which is not set")
-	}
 	if number := s.settings.ExternalPort; number != 0 {
 		secure := s.settings.PeerPort() == s.settings.TLS.Port
 		if s.externalPort, err = s.transport.Open("sentinel external-port", s.settings.Bind, number, secure); err != nil {

@@ -7,7 +7,6 @@ import (
 	"crypto/rand"
 	"encoding/hex"
 	"errors"
-	"fmt"
 	"io"
 	"log/slog"
 	"net"
@@ -18,6 +17,7 @@ import (
 	"time"
 
 	"baton/internal/config"
+	"baton/internal/daemon"
 	"baton/internal/logging"
 	"baton/internal/transport"
 	"baton/internal/web"
@@ -41,6 +41,7 @@ type Sentinel struct {
 	transport    *transport.Transport
 	externalPort *transport.Port // nil if there is none
 	primaryPorts []*primaryPort
+	presence     daemon.Presence
 	startedAt    time.Time
 	site         *web.Site
 	store        *ledger.Store
@@ -63,6 +64,9 @@ var errStopped = errors.New("the sentinel is stopping")
 func Start(options Options) (*Sentinel, error) {
 	settings, notices, err := config.LoadSentinel(config.Source{Arguments: options.Args, UseEnvironment: options.UseEnvironment})
 	if err != nil {
+		return nil, err
+	}
+	if err := daemon.Check(&settings.Process); err != nil {
 		return nil, err
 	}
 	log, err := logging.Open(&settings.Process, options.Log, notices...)
@@ -93,6 +97,7 @@ func Start(options Options) (*Sentinel, error) {
 		s.log.Info("sentinel stopped")
 		close(s.done)
 	}()
+	s.presence.Ready()
 	return s, nil
 }
 
@@ -117,14 +122,7 @@ func (s *Sentinel) shutDown() {
 }
 
 func (s *Sentinel) open() (err error) {
-	for _, configured := range s.settings.Groups {
-		if !s.acceptsHost(configured.Primary.Host) {
-			return fmt.Errorf("sentinel monitor %s: %q is not an IP address; host names need `sentinel resolve-hostnames yes`",
-				configured.Name, configured.Primary.Host)
-		}
-	}
-	s.commands = newCommandSet()
-	if err := s.openUsers(); err != nil {
+	if err := s.takeSettings(); err != nil {
 		return err
 	}
 	if err := s.transport.Listen(&s.settings.Process, transport.Plain{AnyIfZero: s.settings.TLS.Port == 0}); err != nil {
@@ -136,6 +134,7 @@ func (s *Sentinel) open() (err error) {
 	if s.store, err = s.openStore(); err != nil {
 		return err
 	}
+	s.presence = daemon.Enter(&s.settings.Process, s.log)
 	s.log.Info("sentinel ready", "address", s.Addr(), "id", s.store.ID())
 	s.monitor = newMonitor(s)
 	if err := s.monitor.start(); err != nil {
@@ -170,6 +169,7 @@ func (s *Sentinel) release() (err error) {
 	if s.store != nil {
 		err = errors.Join(err, s.store.Close())
 	}
+	s.presence.Leave()
 	return err
 }
 

@@ -104,7 +104,7 @@ func (s *Server) reportServer(r *report) {
 	r.count("arch_bits", strconv.IntSize)
 	r.field("go_version", runtime.Version())
 	r.count("process_id", os.Getpid())
-	r.field("process_supervised", "no")
+	r.field("process_supervised", string(s.presence.Supervisor()))
 	r.field("run_id", s.runID)
 	r.count("tcp_port", s.settings.MainPort())
 	r.field("http_address", s.site.Address())

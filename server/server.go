@@ -17,6 +17,7 @@ import (
 	"baton/internal/acl"
 	"baton/internal/command"
 	"baton/internal/config"
+	"baton/internal/daemon"
 	"baton/internal/eviction"
 	"baton/internal/group"
 	"baton/internal/keyspace"
@@ -79,10 +80,12 @@ type Server struct {
 	sweep        sweep
 	script       script
 
-	folderLock io.Closer
-	loading    loading
-	saves      saves
-	journal    journal
+	presence     daemon.Presence
+	configDrafts vfs.Drafts
+	folderLock   io.Closer
+	loading      loading
+	saves        saves
+	journal      journal
 
 	stream     *replication.Stream
 	source     *replication.Source
@@ -100,6 +103,9 @@ func Start(options Options) (*Server, error) { return start(options, vfs.OS{}) }
 func start(options Options, files vfs.FS) (*Server, error) {
 	settings, notices, err := config.LoadServer(config.Source{Arguments: options.Args, UseEnvironment: options.UseEnvironment})
 	if err != nil {
+		return nil, err
+	}
+	if err := daemon.Check(&settings.Process); err != nil {
 		return nil, err
 	}
 	log, err := logging.Open(&settings.Process, options.Log, notices...)
@@ -120,6 +126,7 @@ func start(options Options, files vfs.FS) (*Server, error) {
 		return nil, errors.Join(err, s.Close())
 	}
 	s.log.Info("Ready to accept connections", "version", version.Baton, "address", s.Addr(), "pid", os.Getpid())
+	s.presence.Ready()
 	return s, nil
 }
 
@@ -160,6 +167,7 @@ func (s *Server) open(given net.Listener) error {
 		return fmt.Errorf("cannot use dir: %w", err)
 	}
 	s.warnOfUnwritableFolder()
+	s.presence = daemon.Enter(&s.settings.Process, s.log.Logger)
 	s.transport.Serve(s.serve)
 	return s.serveHTTP()
 }
@@ -201,6 +209,7 @@ func (s *Server) closeWhenCancelled() {
 	for _, keys := range append(s.replacedKeys, s.keys) {
 		s.closeErr = errors.Join(s.closeErr, keys.Close())
 	}
+	s.presence.Leave()
 }
 
 var errClosed = errors.New("the server is shutting down")

@@ -2,13 +2,11 @@ package server
 
 import (
 	"errors"
-	"io/fs"
 	"slices"
 
 	"baton/internal/command"
 	"baton/internal/config"
 	"baton/internal/transport"
-	"baton/internal/vfs"
 	"baton/replication"
 )
 
@@ -117,24 +115,13 @@ func (s *Server) configRewrite(c *client) error {
 		return command.Error("ERR The server is running without a config file")
 	}
 	var err error
-	s.unlockedIfAlone(c, func() { err = rewriteConfig(s.files, &settings) })
+	rewrite := s.configDrafts.Begin(settings.RewriteFile)
+	s.unlockedIfAlone(c, func() { err = rewrite() })
 	if err != nil {
 		return command.Errorf("ERR Rewriting config file: %v", err)
 	}
 	c.reply.OK()
 	return nil
-}
-
-func rewriteConfig(files vfs.FS, settings *config.Server) error {
-	old, err := vfs.ReadFile(files, settings.File)
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return err
-	}
-	text, err := settings.Rewrite(old)
-	if err != nil {
-		return err
-	}
-	return vfs.WriteFile(files, settings.File, text)
 }
 
 func (s *Server) configResetStat(c *client) error {

@@ -16,9 +16,17 @@ import (
 func checkCommand() *cobra.Command {
 	var fix bool
 	command := &cobra.Command{
-		Use: "check FILE|DIR", Short: "Verify an RDB file, an append-only log, or a data folder",
-		Example: "  baton check dump.rdb\n  baton check --fix /var/lib/redis", Args: cobra.ExactArgs(1),
+		Use: "check FILE|DIR", Short: "Verify a config file, an RDB file, an append-only log, or a data folder",
+		Long: "Verify a config file, an RDB file, an append-only log, or a data folder.\n\n" +
+			"For a config file it prints the settings in effect, with BATON_* variables applied and secrets hidden.",
+		Example: "  baton check /etc/redis/redis.conf\n  baton check dump.rdb\n  baton check --fix /var/lib/redis", Args: cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
+			if isConfig(args[0]) {
+				if fix {
+					return fmt.Errorf("--fix is for an append-only log, and %s is a config file", args[0])
+				}
+				return checkConfig(command, args[0])
+			}
 			findings, err := check(args[0], fix)
 			_, printErr := fmt.Fprint(command.OutOrStdout(), findings)
 			return errors.Join(err, printErr)

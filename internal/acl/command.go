@@ -10,6 +10,7 @@ import (
 	"baton/internal/command"
 	"baton/internal/config"
 	"baton/internal/resp"
+	"baton/internal/vfs"
 )
 
 const (
@@ -272,9 +273,8 @@ func (h handlers) save(ctx *command.Context) (err error) {
 	if text.Len() > config.MaxTextBytes {
 		return command.Errorf("ERR the users take more than the %d bytes that an ACL file may have", config.MaxTextBytes)
 	}
-	r.file.drafts++
-	draft := r.file.drafts
-	if h.AwaitDisk(func() { err = r.file.write(draft, text.String()) }); err != nil {
+	save := r.file.drafts.Begin(func() error { return vfs.ReplaceFile(r.file.path, []byte(text.String())) })
+	if h.AwaitDisk(func() { err = save() }); err != nil {
 		return command.Errorf("ERR There was an error trying to save the ACLs: %v", err)
 	}
 	ctx.Reply.OK()

@@ -3,33 +3,14 @@ package acl
 import (
 	"fmt"
 	"strings"
-	"sync"
 
 	"baton/internal/vfs"
 )
 
 // file is the ACL file. It is written without the owner's lock.
 type file struct {
-	path string
-	// drafts counts the texts that were made for it, under the owner's lock.
-	drafts int
-
-	writing sync.Mutex
-	written int
-}
-
-// write leaves the file alone if a later draft has overtaken this one.
-func (f *file) write(draft int, text string) error {
-	f.writing.Lock()
-	defer f.writing.Unlock()
-	if draft < f.written {
-		return nil
-	}
-	err := vfs.WriteFile(vfs.OS{}, f.path, []byte(text))
-	if err == nil {
-		f.written = draft
-	}
-	return err
+	path   string
+	drafts vfs.Drafts
 }
 
 // parseUser reads a name and its rules.

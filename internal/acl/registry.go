@@ -53,7 +53,7 @@ func Open(table *command.Table, settings *config.Process) (registry *Registry, w
 		r.requirePass = new(hashOf(settings.RequirePass))
 	}
 	var declared map[string]profile
-	switch path := settings.ACLPath(); {
+	switch path := settings.InDir(settings.ACLFile); {
 	case path == "":
 		declared, err = r.grammar.parseDirectives(settings.Users)
 	case len(settings.Users) > 0:

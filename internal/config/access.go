@@ -1,16 +1,13 @@
 package config
 
-import (
-	"path/filepath"
-	"slices"
-)
+import "slices"
 
 // Access holds the settings that say who may do what. Package acl reads the rules.
 type Access struct {
 	RequirePass string
 	// Users holds each `user` line: a name, then its rules.
 	Users            [][]string
-	ACLFile          string // as written; see ACLPath
+	ACLFile          string // as written; see Process.InDir
 	ACLLogMaxLen     int
 	ACLPubSubDefault ChannelDefault
 }
@@ -23,14 +20,6 @@ const (
 	AllChannels ChannelDefault = "allchannels"
 	NoChannels  ChannelDefault = "resetchannels"
 )
-
-// ACLPath returns the ACL file's path, or "". A relative aclfile lies in Dir.
-func (p *Process) ACLPath() string {
-	if p.ACLFile == "" || filepath.IsAbs(p.ACLFile) {
-		return p.ACLFile
-	}
-	return filepath.Join(p.Dir, p.ACLFile)
-}
 
 func (a *Access) rows() table {
 	return table{

@@ -227,9 +227,8 @@ func TestDebiansFilesLoad(t *testing.T) {
 	if _, err := os.ReadFile("/etc/redis/redis.conf"); errors.Is(err, fs.ErrPermission) || errors.Is(err, fs.ErrNotExist) {
 		t.Skip("Debian lets only root and redis read its files: ", err)
 	}
-	notYetSupported := []string{"--daemonize", "no", "--pidfile", ""}
-	server := loadServer(t, append([]string{"/etc/redis/redis.conf"}, notYetSupported...)...)
+	server := loadServer(t, "/etc/redis/redis.conf")
 	expectValues(t, server, "bind=127.0.0.1 -::1", "dir=/var/lib/redis")
-	sentinel := loadSentinel(t, append([]string{"/etc/redis/sentinel.conf"}, notYetSupported...)...)
+	sentinel := loadSentinel(t, "/etc/redis/sentinel.conf")
 	expect(t, "primary", sentinel.Groups[0].Primary, Address{"127.0.0.1", 6379})
 }

@@ -23,6 +23,10 @@ type Process struct {
 	LogFormat     LogFormat
 	HTTPAddress   string // HOST:PORT, or empty for none
 
+	Daemonize  bool
+	PIDFile    string // as written; see InDir
+	Supervised Supervisor
+
 	UnixSocket     string // as written; see InDir
 	UnixSocketPerm fs.FileMode
 	BindSourceAddr string
@@ -50,6 +54,17 @@ type LogFormat string
 const (
 	LogText LogFormat = "text"
 	LogJSON LogFormat = "json"
+)
+
+// Supervisor is what is told that the process is ready.
+type Supervisor string
+
+// The values of supervised.
+const (
+	SupervisedUpstart Supervisor = "upstart"
+	SupervisedSystemd Supervisor = "systemd"
+	SupervisedAuto    Supervisor = "auto"
+	Unsupervised      Supervisor = "no"
 )
 
 // InDir returns the path of a file that a setting names: a relative one lies in Dir, and an empty one stays empty.
@@ -106,6 +121,9 @@ func (p *Process) table(defaultPort string) table {
 		{"loglevel", "notice", enum(&p.LogLevel, LogDebug, LogVerbose, LogNotice, LogWarning, LogNothing), effective},
 		{"log-format", "text", enum(&p.LogFormat, LogText, LogJSON), effective | immutable},
 		{"http-address", "", optionalText(&p.HTTPAddress, checkListenAddress), effective | immutable},
+		{"daemonize", "no", boolean(&p.Daemonize), effective | immutable},
+		{"pidfile", "", text(&p.PIDFile), effective | immutable},
+		{"supervised", "no", enum(&p.Supervised, SupervisedUpstart, SupervisedSystemd, SupervisedAuto, Unsupervised), effective | immutable},
 		{"unixsocket", "", text(&p.UnixSocket), effective | immutable},
 		{"unixsocketperm", "0", fileMode(&p.UnixSocketPerm), effective | immutable},
 		{"bind-source-addr", "", optionalText(&p.BindSourceAddr, checkIP), effective},

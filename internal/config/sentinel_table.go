@@ -119,5 +119,12 @@ func peerAddresses(field *[]Address) value {
 		}
 		return nil
 	}
-	return value{manyWords: true, set: add, add: add}
+	get := func() string {
+		peers := make([]string, len(*field))
+		for i, peer := range *field {
+			peers[i] = peer.String()
+		}
+		return joinWords(peers)
+	}
+	return value{manyWords: true, set: add, add: add, get: get}
 }

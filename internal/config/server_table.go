@@ -182,9 +182,6 @@ func securityRows() table {
 
 func systemRows() table {
 	return table{
-		{"daemonize", "no", anyBoolean(), unsupported | immutable},
-		{"pidfile", "", anyText(), unsupported | immutable},
-		{"supervised", "no", anyOf("upstart", "systemd", "auto", "no"), unsupported | immutable},
 		{"set-proc-title", "yes", anyBoolean(), noEffect | immutable},
 		{"proc-title-template", "{title} {listen-addr} {server-mode}", anyText(), noEffect},
 		{"hz", "10", anyInteger(0, maxInt32), noEffect},
