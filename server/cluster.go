@@ -279,7 +279,7 @@ func (s *Server) keepInCluster() {
 	var fetchedAt time.Time
 	s.everyPeriod("cannot keep in step with the sentinels", func() error {
 		if time.Since(fetchedAt) >= fetchPeriod {
-			if err := s.ask(slots.Request{Kind: slots.Fetch}); err != nil {
+			if err := s.fetch(); err != nil {
 				return err
 			}
 			fetchedAt = time.Now()

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"fmt"
 	"strings"
 
 	"baton/internal/command"
@@ -10,7 +11,7 @@ import (
 func (s *Server) clusterCommands() []command.Spec {
 	const (
 		reads    = command.Stale
-		changes  = command.Admin | command.Stale | command.NoAsyncLoading | command.NoScript | command.NoMulti
+		changes  = command.Admin | command.Stale | command.NoAsyncLoading | command.NoScript
 		internal = command.Admin | command.NoScript | command.NoMulti | command.SkipMonitor
 	)
 	on := func(handle func(*client) error) command.Handler {
@@ -24,6 +25,9 @@ func (s *Server) clusterCommands() []command.Spec {
 	// A change waits for the node to have registered, and answers OK unless it fails.
 	change := func(handle func(*client) error) command.Handler {
 		return on(func(c *client) error {
+			if !c.ctx.MayBlock {
+				return errNotInMulti
+			}
 			err := s.awaitPlace(c)
 			if err == nil {
 				err = handle(c)
@@ -47,7 +51,8 @@ func (s *Server) clusterCommands() []command.Spec {
 		{Name: "countkeysinslot", Arity: 3, Flags: reads, Handler: on(s.clusterCountKeys), Summary: "Counts this node's keys in a slot."},
 		{Name: "getkeysinslot", Arity: 4, Flags: reads, Handler: on(s.clusterGetKeys), Summary: "Lists this node's keys in a slot."},
 		{Name: "links", Arity: 2, Flags: reads, Handler: on(clusterLinks), Summary: "Returns an empty list: there is no cluster bus."},
-		{Name: "saveconfig", Arity: 2, Flags: changes, Handler: on(s.clusterSaveConfig), Summary: "Writes this node's copy of the slot map to disk."},
+		{Name: "bumpepoch", Arity: 2, Flags: changes, Handler: on(s.clusterBumpEpoch), Summary: "Changes nothing: the sentinels' log orders all changes."},
+		{Name: "saveconfig", Arity: 2, Flags: changes | command.NoMulti, Handler: on(s.clusterSaveConfig), Summary: "Writes this node's copy of the slot map to disk."},
 
 		{Name: "meet", Arity: -4, Flags: changes, Handler: change(s.clusterMeet), Summary: "Makes this node and another part of the cluster."},
 		{Name: "forget", Arity: 3, Flags: changes, Handler: change(s.clusterForget), Summary: "Takes a node out of the cluster."},
@@ -56,10 +61,10 @@ func (s *Server) clusterCommands() []command.Spec {
 		{Name: "delslots", Arity: -3, Flags: changes, Handler: change(s.clusterAssign), Summary: "Frees slots."},
 		{Name: "delslotsrange", Arity: -4, Flags: changes, Handler: change(s.clusterAssign), Summary: "Frees ranges of slots."},
 		{Name: "flushslots", Arity: 2, Flags: changes, Handler: change(s.clusterFlushSlots), Summary: "Frees all slots of an empty shard."},
-		{Name: "setslot", Arity: -4, Flags: changes, Handler: change(s.clusterSetSlot), Summary: "Begins, ends or calls off the move of a slot."},
+		{Name: "setslot", Arity: -4, Flags: changes, Handler: change(s.clusterSetSlot), Summary: "Begins, finishes or calls off the move of a slot."},
 		{Name: "replicate", Arity: 3, Flags: changes, Handler: change(s.clusterReplicate), Summary: "Makes this node a replica in another shard."},
 		{Name: "failover", Arity: -2, Flags: changes, Handler: change(s.clusterFailover), Summary: "Makes this replica its shard's primary."},
-		{Name: "reset", Arity: -2, Flags: changes, Handler: on(s.clusterReset), Summary: "Takes this node out of the cluster, and starts it anew."},
+		{Name: "reset", Arity: -2, Flags: changes | command.NoMulti, Handler: on(s.clusterReset), Summary: "Takes this node out of the cluster, and starts it anew."},
 
 		{Name: "import-begin", Arity: 4, Flags: internal, Handler: on(s.importBegin), Summary: "Carries MIGRATE: opens a slot's transfer."},
 		{Name: "import-drop", Arity: -3, Flags: internal | command.Write, Handler: on(s.importDrop), Summary: "Carries MIGRATE: deletes copies that an earlier one left."},
@@ -172,6 +177,11 @@ func (s *Server) clusterGetKeys(c *client) error {
 
 func clusterLinks(c *client) error {
 	c.reply.Array(0)
+	return nil
+}
+
+func (s *Server) clusterBumpEpoch(c *client) error {
+	c.reply.Status(fmt.Sprint("STILL ", s.cluster.router.Map().Version))
 	return nil
 }
 

@@ -51,7 +51,7 @@ func (s *Server) loadCluster(state group.State) error {
 	case isNew && state.Record != nil:
 		return fmt.Errorf("this node belongs to group %q: take it out with REPLICAOF NO ONE FORCE before it joins a cluster", state.Record.Name)
 	case isNew:
-		return s.saveCluster()
+		return nil
 	}
 	if err := s.restoreCluster(data); err != nil {
 		return fmt.Errorf("%s: %w", s.clusterPath(), err)

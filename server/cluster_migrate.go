@@ -1,6 +1,7 @@
 package server
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"slices"
@@ -16,8 +17,12 @@ import (
 
 // Both sides of moving a slot's keys. Package slots numbers the steps.
 
-// maxDroppedKeys bounds one IMPORT-DROP.
-const maxDroppedKeys = 512
+const (
+	// maxDroppedKeys bounds one IMPORT-DROP.
+	maxDroppedKeys = 512
+	// drainedKeys is how many keys a node moves at once of its own accord.
+	drainedKeys = 32
+)
 
 // migrateSlot is MIGRATE at the source of a migrating slot. Only writes to that slot wait meanwhile.
 func (s *Server) migrateSlot(c *client, m migration, slot slots.Slot) error {
@@ -27,25 +32,70 @@ func (s *Server) migrateSlot(c *client, m migration, slot slots.Slot) error {
 	case string(c.ctx.Args[4]) != "0":
 		return command.Error("ERR Target instance replied with error: ERR SELECT is not allowed in cluster mode")
 	}
+	found, err := s.moveKeys(c, m, slot)
+	if err == nil {
+		c.reply.Status(either(found, "OK", "NOKEY"))
+	}
+	return err
+}
+
+// drainSlot migrates all keys of a slot, a few at a time.
+func (s *Server) drainSlot(c *client, slot slots.Slot) error {
+	for {
+		s.awaitCluster(clusterPatience, func() bool {
+			return !s.cluster.router.Migrates(slot) || (!s.cluster.router.IsBusy(slot) && s.mayExtendStream())
+		})
+		target, hasTarget := s.targetOf(slot)
+		switch {
+		case s.slotted().SlotLen(slot) == 0:
+			return nil
+		case !hasTarget || s.cluster.router.IsBusy(slot) || !s.mayExtendStream():
+			return command.Error("TRYAGAIN the move cannot go on: a primary has changed, is paused or does not answer")
+		}
+		m := migration{address: target.Address, credentials: target.Credentials, timeout: clusterPatience, replace: true}
+		for key := range s.slotted().SlotKeys(slot) {
+			if m.keys = append(m.keys, bytes.Clone(key)); len(m.keys) == drainedKeys {
+				break
+			}
+		}
+		if _, err := s.moveKeys(c, m, slot); err != nil {
+			return err
+		}
+	}
+}
+
+// targetOf returns the primary to which a slot migrates from here.
+func (s *Server) targetOf(slot slots.Slot) (target peers.Peer, found bool) {
+	router := s.cluster.router
+	if router.Migrates(slot) {
+		if primary := router.Primary(router.Map().Shard(router.Map().Move(slot).Target)); primary != nil {
+			return s.peerAt(primary.Address), true
+		}
+	}
+	return target, false
+}
+
+// moveKeys needs a slot that is not busy, and reports whether any of the keys existed.
+func (s *Server) moveKeys(c *client, m migration, slot slots.Slot) (found bool, err error) {
 	var keys, restores [][]byte
+	s.setClocks()
 	for _, restore := range m.restores(&c.ctx) {
 		restore[0] = "RESTORE-ASKING"
 		keys, restores = append(keys, []byte(restore[1])), append(restores, resp.AppendCommand(nil, restore...))
 	}
 	if s.commitEffects(); len(restores) == 0 {
-		c.reply.Status("NOKEY")
-		return nil
+		return false, nil
 	}
 	hold := s.cluster.router.Hold(slot)
 	defer s.release(hold)
 	replies, err := s.transfer(hold, peers.Peer{Address: m.address, Credentials: m.credentials}, m.timeout, restores)
 	if err != nil {
-		return err
+		return true, err
 	}
 	// While writes are paused the stream must stand still.
 	s.awaitCluster(clusterPatience, func() bool { return s.mayExtendStream() || !hold.Stands() })
 	if !s.mayExtendStream() || !hold.Stands() {
-		return command.Error("TRYAGAIN this node stopped taking writes during MIGRATE, and has kept the keys")
+		return true, command.Error("TRYAGAIN this node stopped taking writes during MIGRATE, and has kept the keys")
 	}
 	moved, inDoubt := [][]byte{[]byte("DEL")}, false
 	for i, reply := range replies {
@@ -60,10 +110,8 @@ func (s *Server) migrateSlot(c *client, m migration, slot slots.Slot) error {
 	if hold.SetDoubt(inDoubt); len(moved) > 1 {
 		c.ctx.Replicate(moved...)
 	}
-	if err == nil {
-		c.reply.OK()
-	}
-	return err
+	s.commitEffects()
+	return true, err
 }
 
 func (s *Server) release(hold slots.Hold) {
@@ -118,11 +166,11 @@ func (s *Server) transfer(hold slots.Hold, target peers.Peer, timeout time.Durat
 func (s *Server) settleDoubts() {
 	router := s.cluster.router
 	for _, slot := range router.Doubts() {
-		target := router.Primary(router.Map().Shard(router.Map().Move(slot).Target))
-		if target == nil || s.lifetime.Err() != nil {
+		peer, found := s.targetOf(slot)
+		if !found || s.lifetime.Err() != nil {
 			continue
 		}
-		hold, peer := router.Hold(slot), s.peerAt(target.Address)
+		hold := router.Hold(slot)
 		s.inBackground(func() {
 			defer s.release(hold)
 			if !hold.Stands() {

@@ -90,6 +90,11 @@ func (s *Server) exec(c *client) error {
 		c.reply.NullArray()
 		return nil
 	}
+	if s.cluster != nil {
+		if slot, isClaim := claimedSlot(queued); isClaim {
+			return s.execClaim(c, slot, len(queued))
+		}
+	}
 	c.reply.Array(len(queued))
 	for _, each := range queued {
 		if err := s.authorizeQueued(c, each); err != nil {

@@ -20,6 +20,9 @@ func NewCluster(plan Plan, shards int) (*Group, error) {
 		g.Close()
 		return nil, err
 	}
+	for _, process := range g.All() {
+		process.Credentials = plan.Credentials
+	}
 	return g, nil
 }
 

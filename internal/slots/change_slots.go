@@ -36,21 +36,24 @@ func (c change) drop() error {
 	if err := c.Slots.Check(); err != nil {
 		return err
 	}
-	owner := owners(c.next.Shards)
+	owner, loses := owners(c.next.Shards), false
 	for slot := range c.Slots.All() {
 		switch move := c.next.Move(slot); {
 		case owner[slot] == nil:
 			return refuse("Slot %d is already unassigned", slot)
-		case owner[slot] != owner[c.Slots[0][0]]:
-			return refuse("Slot %d belongs to another shard than slot %d: name one shard's slots at a time", slot, c.Slots[0][0])
+		case owner[slot] != c.own:
+			// It stays with its owner, as it does in Redis once that node is heard again.
 		case move != nil && move.Importing:
 			return c.errImporting(move)
+		case c.Epoch == 0:
+			return ErrUnclosed
+		default:
+			loses = true
 		}
 	}
-	if c.Epoch == 0 || len(c.Slots) == 0 || owner[c.Slots[0][0]] != c.own {
-		return ErrUnclosed
+	if loses {
+		c.assign(c.own, c.Slots, false)
 	}
-	c.assign(c.own, c.Slots, false)
 	return nil
 }
 
@@ -126,13 +129,10 @@ func (c change) errImporting(move *Move) error {
 	return refuse("node %s is importing slot %d, and may hold keys of it", c.next.Shard(move.Target).Primary, move.Slot)
 }
 
-// Yielder returns the shard whose primary must act on a request that got ErrUnclosed, or nil if the map has moved on.
+// Yielder returns the shard whose primary must act on a Give or Stabilize that got ErrUnclosed, or nil if the map has moved on.
 // A target stops importing before its source stops migrating.
 func (m *Map) Yielder(request Request) *Shard {
-	switch move := m.Move(request.Slot); {
-	case request.Kind == Drop:
-		return m.Owner(request.Slots[0][0])
-	case request.Kind == Stabilize && move != nil && move.Importing:
+	if move := m.Move(request.Slot); request.Kind == Stabilize && move != nil && move.Importing {
 		return m.Shard(move.Target)
 	}
 	return m.Owner(request.Slot)

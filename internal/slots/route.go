@@ -96,7 +96,7 @@ func (r *Router) replicaServes(access Access) bool {
 func (r *Router) routeAtSource(access Access, store Store) Verdict {
 	gate := r.gates[access.Slot]
 	switch local := access.Migrates || !access.LacksSome; {
-	case local && access.Writes && (gate.held || gate.inDoubt):
+	case local && access.Writes && r.IsBusy(access.Slot):
 		return Verdict{Refusal: errBusy, Passing: true}
 	case local:
 		return Verdict{}

@@ -171,6 +171,9 @@ func (r *Router) Sign(request Request) Request {
 // Migrates reports whether the node leads the source of a migrating slot.
 func (r *Router) Migrates(slot Slot) bool { return r.gates[slot] != nil }
 
+// IsBusy reports whether a slot that Migrates is held or in doubt.
+func (r *Router) IsBusy(slot Slot) bool { return r.gates[slot].held || r.gates[slot].inDoubt }
+
 // Imports reports whether the node leads the target of a slot that it has agreed to import.
 func (r *Router) Imports(slot Slot) bool {
 	move := r.latest.Move(slot)
@@ -195,7 +198,7 @@ type Hold struct {
 	gate   *gate
 }
 
-// Hold begins a hold on a slot that Migrates, and that is in Doubts or has just been routed a write.
+// Hold begins a hold on a slot that Migrates, and that is in Doubts or not busy.
 func (r *Router) Hold(slot Slot) Hold {
 	r.gates[slot].held = true
 	return Hold{slot, r, r.gates[slot]}

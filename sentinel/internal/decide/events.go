@@ -91,7 +91,7 @@ func (w *Watch) Events() []Event {
 }
 
 func (w *Watch) announceState() {
-	if !w.entry.Removed {
+	if !w.entry.Removed && !w.disbanded() {
 		for _, sight := range w.sights {
 			w.announceNode(sight)
 		}
@@ -125,7 +125,7 @@ func (w *Watch) announceNode(sight *Sight) {
 		w.publish("+reboot", w.describe(sight.Address))
 	}
 	said.runID = report.RunID
-	foreign := isMember && !w.Concerns(sight)
+	foreign := isMember && !w.Concerns(sight) && w.departed() < 0
 	if foreign && !said.foreign {
 		w.tell("+foreign-node", w.describe(sight.Address),
 			warning("a node that is not of this group is at "+sight.Address+"; it is left alone", aboutNode(sight.Address)))

@@ -26,6 +26,8 @@ func (w *Watch) Embody(shard *slots.Shard) {
 // excludes reports whether the slot map keeps a node out of the group.
 func (w *Watch) excludes(nodeID string) bool { return w.shard != nil && w.shard.Member(nodeID) == nil }
 
+func (w *Watch) disbanded() bool { return w.shard != nil && len(w.shard.Nodes) == 0 }
+
 // candidates returns where nodes of the group may be, besides its members.
 func (w *Watch) candidates() []string {
 	if w.shard == nil {
@@ -42,7 +44,7 @@ func (w *Watch) candidates() []string {
 func (w *Watch) followMap() *Entry {
 	switch {
 	case w.shard == nil || w.entry.Removed:
-	case len(w.shard.Nodes) == 0:
+	case w.disbanded():
 		return w.Remove()
 	case !w.entry.Enrolled() && w.entry.Record.Primary.Address != w.shard.Nodes[0].Address:
 		next, record := w.entry.nextRecord()
