@@ -125,6 +125,7 @@ func addHashedAuthorities(pool *x509.CertPool, setting, dir string) error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", setting, err)
 	}
+	found := false
 	for _, entry := range entries {
 		if hashed, _ := filepath.Match(strings.Repeat("[0-9a-f]", 8)+".[0-9]*", entry.Name()); !hashed {
 			continue
@@ -133,9 +134,9 @@ func addHashedAuthorities(pool *x509.CertPool, setting, dir string) error {
 		if err != nil && !errors.Is(err, os.ErrNotExist) { // a link may outlive its certificate
 			return err
 		}
-		pool.AppendCertsFromPEM(data)
+		found = pool.AppendCertsFromPEM(data) || found
 	}
-	if pool.Equal(x509.NewCertPool()) {
+	if !found {
 		return fmt.Errorf("%s: %s has no certificate under a hashed name; run `openssl rehash` on it", setting, dir)
 	}
 	return nil
