@@ -22,8 +22,7 @@ type Event struct {
 
 // announced is what events have said of an address, and announcedGroup what they have said of the group.
 type announced struct {
-	down bool
-	// lostAt is when a node that is down fell silent, or was found to be gone.
+	down        bool
 	lostAt      time.Duration
 	runID       string
 	syncedEpoch uint64
@@ -109,9 +108,7 @@ func (w *Watch) announceNode(sight *Sight) {
 	}
 	switch {
 	case down && !said.down:
-		if said.lostAt = w.now; w.Silent(sight) && !sight.Gone {
-			said.lostAt = sight.HeardAt
-		}
+		said.lostAt = w.lostAt(sight)
 		w.tell("+sdown", w.describe(sight.Address), w.storyOfSuspicion(sight.Address, cause))
 	case said.down && !down:
 		w.tell("-sdown", w.describe(sight.Address), notice(sight.Address+" answers again", aboutNode(sight.Address)))

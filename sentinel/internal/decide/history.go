@@ -49,8 +49,8 @@ func (w *Watch) beginning(failover Failover, at time.Time, sentinels []status.Se
 		}
 		return begun
 	}
-	if sight := w.primary(); sight != nil && sight.announced.down {
-		begun.StartedAt = at.Add(sight.announced.lostAt - w.now)
+	if sight := w.primary(); sight != nil {
+		begun.StartedAt = at.Add(w.lostAt(sight) - w.now)
 	}
 	if failover.Cause == w.Down() {
 		begun.Cause = "the primary was lost: " + failover.Cause
@@ -64,6 +64,18 @@ func (w *Watch) beginning(failover Failover, at time.Time, sentinels []status.Se
 		}
 	}
 	return begun
+}
+
+// lostAt returns when a node fell silent, or was found to be gone. The leader may act on other sentinels' word
+// before it has announced the node down itself.
+func (w *Watch) lostAt(sight *Sight) time.Duration {
+	switch {
+	case sight.announced.down:
+		return sight.announced.lostAt
+	case sight.Gone:
+		return w.now
+	}
+	return sight.HeardAt
 }
 
 // ranked returns the candidates, the best first.

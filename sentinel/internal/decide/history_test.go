@@ -55,10 +55,23 @@ func TestHistorySaysWhyTheWinnerWon(t *testing.T) {
 	}
 }
 
-func TestLengthIncludesSilenceAndWaiting(t *testing.T) {
+func TestLengthIncludesThePrimarysSilence(t *testing.T) {
+	for name, othersAreFirst := range map[string]bool{"the leader's own timeout": false, "the word of others": true} {
+		s := newScript(t, "a", "b", "c")
+		s.nodes["a"].mute = true
+		if s.run(900 * time.Millisecond); othersAreFirst {
+			s.Hear("s2", Opinion{Epoch: 1, Down: true})
+		}
+		if s.run(time.Second); s.lastFailover().Length() < 900*time.Millisecond {
+			t.Errorf("on %s it took %v", name, s.lastFailover().Length())
+		}
+	}
+}
+
+func TestLengthIncludesWaitingForAMember(t *testing.T) {
 	s := newScript(t, "a", "b", "c")
 	lostAt := s.now
-	s.nodes["a"].mute, s.nodes["b"].mute = true, true
+	s.nodes["a"].dead, s.nodes["b"].dead = true, true
 	for s.now < lostAt+7*time.Second {
 		s.step()
 		s.Events()

@@ -115,13 +115,23 @@ func (w *Watch) memberHindrance() string {
 	}
 	switch {
 	case absent != nil:
-		return fmt.Sprintf("without %s it could not prove that a successor holds every confirmed write; bring it back, or %s",
-			strings.Join(absent, " and "),
-			either(record.Staying()-1 > record.Settings.SafeReplicas, "drop it with SENTINEL RESET "+record.Name, "start another replica"))
+		return fmt.Sprintf("without %s it could not prove that a successor holds every confirmed write; bring it back%s",
+			strings.Join(absent, " and "), w.otherRemedy())
 	case doubtful != nil:
 		return fmt.Sprintf("%s may have lost confirmed writes in a restart; wait until it has caught up", strings.Join(doubtful, " or "))
 	}
 	return "no replica has caught up; start a replica of " + record.Primary.Address
+}
+
+// otherRemedy names what would work besides an absent member's return, if anything would.
+func (w *Watch) otherRemedy() string {
+	switch record := w.entry.Record; {
+	case w.dismiss(w.leading(), 0) != nil:
+		return ", or drop it with SENTINEL RESET " + record.Name
+	case record.Staying()-1 <= record.Settings.SafeReplicas:
+		return ", or start another replica"
+	}
+	return ""
 }
 
 func either(condition bool, yes, no string) string {

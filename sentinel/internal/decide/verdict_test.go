@@ -34,7 +34,7 @@ func TestVerdictSaysWhyAndWhatToDo(t *testing.T) {
 		{"a", 3, func(*script) {}, status.Exposed, "no replica has caught up; start a replica of a"},
 		{"a b", 3, func(s *script) { s.nodes["b"].dead = true }, status.Exposed, "without b it could not prove that a successor holds every confirmed write; bring it back, or start another replica"},
 		{"a b c", 3, func(s *script) { s.nodes["b"].dead = true }, status.Exposed, "drop it with SENTINEL RESET main"},
-		{"a b c", 3, func(s *script) { s.nodes["c"].DiskFailure = "full" }, status.Exposed, "without c it could not prove"},
+		{"a b c", 3, func(s *script) { s.nodes["c"].DiskFailure = "full" }, status.Exposed, "without c it could not prove that a successor holds every confirmed write; bring it back."},
 		{"a b c", 3, func(s *script) { s.restart("c"); s.nodes["c"].lagging = true }, status.Exposed, "c may have lost confirmed writes in a restart"},
 		{"a b c", 3, func(s *script) {
 			s.nodes["b"].dead = true
