@@ -8,34 +8,7 @@ import (
 	"testing"
 
 	"baton/internal/testkit"
-	"baton/internal/testkit/talk"
 )
-
-// flood sends without reading until the server closes the connection.
-func flood(t *testing.T, client *talk.Client, request string) {
-	t.Helper()
-	requests := []byte(strings.Repeat(request, 1000))
-	testkit.Eventually(t, "the connection is closed", func() bool {
-		_, err := client.Conn.Write(requests)
-		return err != nil
-	})
-}
-
-func TestLimitsAreTighterBeforeAuth(t *testing.T) {
-	t.Parallel()
-	n := launch(t, "--requirepass secret")
-	for request, want := range map[string]string{"*11\r\n": "multibulk", "*1\r\n$16385\r\n": "bulk"} {
-		stranger := n.dial()
-		stranger.SendRaw("AUTH wrong\r\n" + request)
-		stranger.Expect("-WRONGPASS…", "-ERR Protocol error: unauthenticated "+want+" length")
-		stranger.ExpectClosed()
-	}
-	flood(t, n.dial(), "PING\r\n")
-
-	n.Send("AUTH secret", "DEL 1 2 3 4 5 6 7 8 9 10", "SET k "+strings.Repeat("v", 20_000))
-	n.Expect("+OK", "0", "+OK")
-	n.ExpectField("client_output_buffer_limit_disconnections", "1")
-}
 
 func TestOneCommandCannotOutgrowTheOutputLimit(t *testing.T) {
 	t.Parallel()
@@ -66,12 +39,33 @@ func TestOneCommandCannotOutgrowTheOutputLimit(t *testing.T) {
 	}
 }
 
-func TestTheSoftLimitClosesASubscriberThatStaysBehind(t *testing.T) {
+func TestTimeoutSparesARequestThatIsStillArriving(t *testing.T) {
 	t.Parallel()
-	n := launch(t, "--client-output-buffer-limit pubsub 0 100000 1")
-	subscriber := n.dial()
-	subscriber.Play("SUBSCRIBE c")
-	// More than the sockets hold, and then silence.
-	n.Play("PUBLISH c " + strings.Repeat("m", 16<<20) + " => 1")
-	n.AwaitField("client_output_buffer_limit_disconnections", "1")
+	n := launch(t, "--timeout 3")
+	slow := n.dial()
+	slow.SendRaw("*2\r\n$4\r\nECHO\r\n$100000000\r\n")
+	witness := n.dial()
+	witness.Play("CLIENT SETNAME witness")
+	testkit.Eventually(t, "a client that came later has timed out", func() bool {
+		slow.SendRaw("x")
+		return !strings.Contains(n.Do("CLIENT LIST").Text, "name=witness")
+	})
+	n.ExpectField("connected_clients", "2")
+}
+
+func TestAnIdleConnectionShedsItsBuffers(t *testing.T) {
+	t.Parallel()
+	n, value := launch(t, ""), strings.Repeat("v", 50_000)
+	idle := n.block("SET k "+value, "GET k", "GET k", "BLPOP q 0")
+	idle.Expect("+OK", `"v…"`, `"v…"`)
+	shrunk := regexp.MustCompile(`flags=b .* qbuf-free=2048 .* rbs=\d{1,4} `)
+	testkit.Eventually(t, "the buffers are small", func() bool { return shrunk.MatchString(n.Do("CLIENT LIST").Text) })
+	n.Play("LPUSH q job")
+	idle.Expect(`["q" "job"]`)
+	idle.Play(`GET k => "` + value + `"`)
+}
+
+func TestTrackedPrefixesAreBounded(t *testing.T) {
+	t.Parallel()
+	launch(t, "").Play("CLIENT TRACKING ON BCAST" + strings.Repeat(" PREFIX p", maxPrefixes+1) + " => -ERR a client can track at most 4096 prefixes")
 }

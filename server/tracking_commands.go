@@ -6,6 +6,9 @@ import (
 	"baton/internal/command"
 )
 
+// maxPrefixes bounds one client's prefixes: each is compared with all others, and with every key that is written.
+const maxPrefixes = 4096
+
 func (s *Server) clientTracking(c *client) error {
 	wanted, err := s.parseTracker(c.ctx.Args[3:])
 	switch mode := c.ctx.Args[2]; {
@@ -64,6 +67,8 @@ func (t *tracker) check(current *tracker) error {
 	switch {
 	case !t.broadcast && len(t.prefixes) > 0:
 		return command.Error("ERR PREFIX option requires BCAST mode to be enabled")
+	case len(t.prefixes) > maxPrefixes || (current != nil && len(t.prefixes)+len(current.prefixes) > maxPrefixes):
+		return command.Errorf("ERR a client can track at most %d prefixes", maxPrefixes)
 	case current != nil && current.broadcast != t.broadcast:
 		return command.Error("ERR You can't switch BCAST mode on/off" + reenable)
 	case t.broadcast && (t.optIn || t.optOut):

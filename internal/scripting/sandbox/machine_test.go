@@ -38,6 +38,7 @@ func TestLimits(t *testing.T) {
 		"return setmetatable({},{__index=function(t) return (t.x) end}).x":                    "stack overflow",
 		"local function f() error(select(2,pcall(f)),0) end f()":                              tooManyThreads,
 		"local function f() error(select(2,coroutine.resume(coroutine.create(f))),0) end f()": tooManyThreads,
+		"table.insert({},-2^31,1)":                                                            "position out of bounds",
 		"string.find('',('a?'):rep(2000))":                                                    "pattern too complex",
 		"return " + strings.Repeat("{", 1e4) + strings.Repeat("}", 1e4):                       "too many syntax levels",
 		"return 1" + strings.Repeat("+1", 1e4):                                                "too many syntax levels",

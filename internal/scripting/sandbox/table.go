@@ -29,6 +29,9 @@ func joinItems(call Call) int {
 	return joined.Return()
 }
 
+// lowestInsertion bounds table.insert, which shifts every index from its position up, in use or not.
+const lowestInsertion = -1 << 16
+
 func insertItem(call Call) int {
 	table := call.writable()
 	index := Length(table) + 1
@@ -36,6 +39,9 @@ func insertItem(call Call) int {
 	case 2:
 	case 3:
 		position := call.Int(2)
+		if position < lowestInsertion {
+			return call.BadArgument(2, "position out of bounds")
+		}
 		for ; index > position; index-- {
 			call.CheckInterrupt()
 			table.RawSetInt(index, At(table, index-1))
