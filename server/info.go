@@ -9,6 +9,7 @@ import (
 	"syscall"
 	"time"
 
+	"baton/internal/acl"
 	"baton/internal/keyspace"
 	"baton/internal/version"
 )
@@ -254,6 +255,10 @@ func (s *Server) reportStats(r *report) {
 	r.count("tracking_total_keys", len(s.tracking.readers))
 	r.count("tracking_total_items", s.tracking.items)
 	r.count("tracking_total_prefixes", len(s.tracking.listeners))
+	r.number("acl_access_denied_auth", s.users.Log.Counts[acl.ForPassword])
+	r.number("acl_access_denied_cmd", s.users.Log.Counts[acl.ForCommand])
+	r.number("acl_access_denied_key", s.users.Log.Counts[acl.ForKey])
+	r.number("acl_access_denied_channel", s.users.Log.Counts[acl.ForChannel])
 	r.number("unexpected_error_replies", t.unexpectedErrors)
 	r.number("total_error_replies", t.commands.ErrorReplies())
 	r.number("client_query_buffer_limit_disconnections", t.queryLimitClosures)

@@ -41,6 +41,7 @@ type rateSample struct {
 func (s *Server) resetStats() {
 	s.stats.counters, s.source.Counts = counters{}, replication.Counts{}
 	s.stats.commands.Reset()
+	clear(s.users.Log.Counts[:])
 	s.transport.Refusals.Store(0)
 }
 
