@@ -10,6 +10,7 @@ import (
 	"syscall"
 	"time"
 
+	"baton/internal/group"
 	"baton/internal/resp"
 )
 
@@ -169,13 +170,31 @@ func (g *Group) lacking(ctx context.Context) string {
 		info, _ := node.Info(ctx)
 		leads := info["role"] == "master" && (primaryPort == "" || strconv.Itoa(node.Port.Number) == primaryPort)
 		follows := info["master_link_status"] == "up" && (primaryPort == "" || info["master_port"] == primaryPort)
-		isMember := primaryPort == "" || info["baton_version"] == "" ||
-			(info["baton_intact"] == "1" && info["baton_members"] == strconv.Itoa(len(g.Nodes)))
+		isMember := primaryPort == "" || info["baton_version"] == "" || g.isMember(ctx, node)
 		if (!leads && !follows) || !isMember {
 			return node.Name + " to be in sync"
 		}
 	}
 	return ""
+}
+
+// isMember goes by ids, since a node that was erased remains a member for a moment beside its new self.
+func (g *Group) isMember(ctx context.Context, node *Process) bool {
+	report, err := Report(ctx, node)
+	if err != nil || report.Record == nil {
+		return false
+	}
+	_, listed := report.Record.Member(report.NodeID)
+	return listed && report.Intact && len(report.Record.Members) == len(g.Nodes)
+}
+
+// Report asks a Baton node for its status, as a sentinel does.
+func Report(ctx context.Context, node *Process) (group.Report, error) {
+	reply, err := node.Do(ctx, group.Command, string(group.Encode(group.Order{Kind: group.OrderStatus})))
+	if err != nil {
+		return group.Report{}, err
+	}
+	return group.Decode[group.Report]([]byte(reply.Text))
 }
 
 // View returns the fields of a sentinel's SENTINEL MASTER; none if it does not answer.
