@@ -35,6 +35,9 @@ func (s *Sentinel) peerCredentials() resp.Credentials {
 }
 
 func (s *Sentinel) nodeCredentials(entry *decide.Entry) (credentials resp.Credentials) {
+	if entry.Shard {
+		credentials = resp.Credentials{User: s.settings.ShardAuthUser, Password: s.settings.ShardAuthPass}
+	}
 	for _, configured := range s.settings.Groups {
 		if configured.Name == entry.Record.Name {
 			credentials = resp.Credentials{User: configured.AuthUser, Password: configured.AuthPass}

@@ -18,6 +18,8 @@ type Sentinel struct {
 	Peers             []Address
 	SentinelUser      string
 	SentinelPass      string
+	ShardAuthUser     string
+	ShardAuthPass     string
 	ResolveHostnames  bool
 	AnnounceHostnames bool
 	Groups            []Group // in the order of their `sentinel monitor` lines

@@ -22,6 +22,8 @@ func (s *Sentinel) table() table {
 		{"sentinel announce-hostnames", "no", boolean(&s.AnnounceHostnames), effective},
 		{"sentinel sentinel-user", "", text(&s.SentinelUser), effective | secret},
 		{"sentinel sentinel-pass", "", text(&s.SentinelPass), effective | secret},
+		{"sentinel shard-auth-user", "", text(&s.ShardAuthUser), effective | secret},
+		{"sentinel shard-auth-pass", "", text(&s.ShardAuthPass), effective | secret},
 		{monitorDirective, "", value{manyWords: true, set: s.monitor}, effective | perGroup},
 		{"sentinel primary-port", "", s.ofGroup(setPrimaryPort), effective | perGroup},
 		{"sentinel known-replica|sentinel known-slave", "", s.ofGroup(addKnownReplica), effective | perGroup},
