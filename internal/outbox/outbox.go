@@ -144,6 +144,9 @@ func (o *Outbox) drain(chunk []byte) {
 			written, err := o.conn.Write(o.unwritten[:min(len(o.unwritten), chunkBytes)])
 			o.unwritten = o.unwritten[written:]
 			o.progressed.Store(true)
+			if err == nil && o.isFinishing() {
+				err = o.allowStall() // beforehand, since TLS cannot go on after a deadline
+			}
 			if err != nil && (!errors.Is(err, os.ErrDeadlineExceeded) || written == 0 || o.allowStall() != nil) {
 				o.Abort()
 				o.conn.Close()
@@ -155,6 +158,12 @@ func (o *Outbox) drain(chunk []byte) {
 			o.unwritten = chunk
 		}
 	}
+}
+
+func (o *Outbox) isFinishing() bool {
+	o.mutex.Lock()
+	defer o.mutex.Unlock()
+	return o.finishing
 }
 
 func (o *Outbox) allowStall() error { return o.conn.SetWriteDeadline(time.Now().Add(finishStall)) }

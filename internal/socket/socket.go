@@ -6,6 +6,8 @@ import (
 	"net"
 	"os"
 	"syscall"
+
+	"baton/internal/transport"
 )
 
 func descriptorOf(conn net.Conn) syscall.RawConn {
@@ -67,13 +69,15 @@ func (r *reader) Read(data []byte) (int, error) {
 // Writer writes to a connection, for one goroutine at a time.
 type Writer struct {
 	transfer
-	conn    net.Conn
-	mayWait bool
+	conn net.Conn
+	// underlying is the descriptor even under TLS, where it is only looked at.
+	underlying syscall.RawConn
+	mayWait    bool
 }
 
 // NewWriter returns a writer for conn.
 func NewWriter(conn net.Conn) *Writer {
-	w := &Writer{transfer: transfer{raw: descriptorOf(conn)}, conn: conn}
+	w := &Writer{transfer: transfer{raw: descriptorOf(conn)}, conn: conn, underlying: descriptorOf(transport.Socket(conn))}
 	w.attempt = func(descriptor uintptr) bool {
 		for w.errno = 0; w.count < len(w.data) && (w.errno == 0 || w.errno == syscall.EINTR); {
 			var written int
@@ -119,7 +123,7 @@ func (w *Writer) send(data []byte, mayWait bool) error {
 // It knows that before the goroutine that reads the connection does. Any goroutine may call it.
 func (w *Writer) PeerHasLeft() bool {
 	left := false
-	if w.raw != nil && w.raw.Control(func(descriptor uintptr) { left = hasHungUp(descriptor) }) != nil {
+	if w.underlying != nil && w.underlying.Control(func(descriptor uintptr) { left = hasHungUp(descriptor) }) != nil {
 		return true
 	}
 	return left
