@@ -12,6 +12,7 @@ import (
 
 	"baton/internal/group"
 	"baton/internal/resp"
+	"baton/internal/transport"
 )
 
 // GroupName is the name under which the sentinels know the group.
@@ -29,6 +30,8 @@ type Plan struct {
 	NodeLines, SentinelLines []string
 	// Credentials must open every process that those lines close.
 	Credentials resp.Credentials
+	// DialTLS, if set, makes every port a TLS port and is the way to it. The lines must name the certificates.
+	DialTLS transport.Dialer
 	// Partitionable gives the group a Network, at the price of a relay in every connection.
 	Partitionable bool
 }
@@ -45,14 +48,15 @@ type kind struct {
 	name, announcePort string
 	program            []string
 	firstPort          int
+	dialTLS            transport.Dialer
 }
 
 func (p Plan) nodeKind() kind {
-	return kind{"node", "replica-announce-port", p.Programs.Server, p.FirstNodePort}
+	return kind{"node", "replica-announce-port", p.Programs.Server, p.FirstNodePort, p.DialTLS}
 }
 
 func (p Plan) sentinelKind() kind {
-	return kind{"sentinel", "sentinel announce-port", p.Programs.Sentinel, p.FirstSentinelPort}
+	return kind{"sentinel", "sentinel announce-port", p.Programs.Sentinel, p.FirstSentinelPort, p.DialTLS}
 }
 
 // NewGroup writes the config files, which are the same for Baton and for Redis.
@@ -105,10 +109,16 @@ func (g *Group) add(list *[]*Process, kind kind, dir string, lines []string) err
 		}
 		lines = append(slices.Clone(lines), fmt.Sprintf("%s %d", kind.announcePort, port.Number))
 	}
+	if kind.dialTLS != nil {
+		lines = slices.Concat(port.OnlyTLS(), lines)
+	}
 	process, err := NewProcess(kind.program, dir, kind.name+strconv.Itoa(len(*list)+1), port, lines...)
 	if err != nil {
 		port.Release()
 		return err
+	}
+	if kind.dialTLS != nil {
+		process.Dial = kind.dialTLS
 	}
 	if g.Network != nil {
 		g.Network.join(process)

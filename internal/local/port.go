@@ -72,3 +72,8 @@ func (p *Port) address() string { return net.JoinHostPort(Host, strconv.Itoa(p.N
 
 // direct returns the port on which the process itself listens.
 func (p *Port) direct() *Port { return cmp.Or(p.hidden, p) }
+
+// OnlyTLS returns the config lines that make this the TLS port of a process with no plain one.
+func (p *Port) OnlyTLS() []string {
+	return []string{"port 0", "tls-port " + strconv.Itoa(p.direct().Number)}
+}

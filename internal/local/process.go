@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"baton/internal/resp"
+	"baton/internal/transport"
 )
 
 const (
@@ -49,6 +50,8 @@ type Process struct {
 	Port *Port
 	// Credentials are what Do signs in with.
 	Credentials resp.Credentials
+	// Dial is how Do connects: plain TCP, unless it is replaced.
+	Dial transport.Dialer
 
 	program []string
 	command *exec.Cmd
@@ -63,7 +66,7 @@ func NewProcess(program []string, parent, name string, port *Port, lines ...stri
 	if err != nil {
 		return nil, err
 	}
-	p := &Process{Name: name, Dir: dir, Port: port, program: program}
+	p := &Process{Name: name, Dir: dir, Port: port, Dial: transport.DialPlain, program: program}
 	own := []string{"bind " + Host, "port " + strconv.Itoa(port.direct().Number), "dir " + strconv.Quote(dir)}
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return nil, err
@@ -175,7 +178,7 @@ func (p *Process) Erase() error { return errors.Join(os.RemoveAll(p.Dir), os.Mkd
 
 // Do sends one command on a connection of its own.
 func (p *Process) Do(ctx context.Context, args ...string) (resp.Value, error) {
-	client, err := resp.Dial(ctx, p.Port.direct().address(), askTimeout)
+	client, err := p.Dial.Client(ctx, p.Port.direct().address(), askTimeout)
 	if err != nil {
 		return resp.Value{}, err
 	}
