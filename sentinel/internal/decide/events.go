@@ -146,7 +146,7 @@ func (w *Watch) announceGroup() {
 	switch condemned := w.Condemned(); {
 	case condemned && !said.condemned:
 		w.announceCondemned()
-	case said.condemned && !condemned && w.entry.Record.Promoted:
+	case said.condemned && !condemned && w.entry.Record.Promoted && !w.behind():
 		said.condemned = false
 		w.publish("-odown", subject)
 	}

@@ -267,3 +267,16 @@ func TestEventsOfAFailover(t *testing.T) {
 		t.Errorf("got\n%s", strings.Join(got, "\n"))
 	}
 }
+
+func TestASentinelThatLearnsOfTheFenceLateDoesNotTakeBackItsVerdict(t *testing.T) {
+	s := newScript(t, "a", "b")
+	s.configure(func(settings *group.Settings) { settings.Quorum = 2 })
+	s.nodes["a"].dead = true
+	s.run(moment)
+	s.Hear("leader", Opinion{Epoch: 1, Down: true})
+	s.Events()
+	s.Hear("leader", Opinion{Epoch: 2})
+	if events := s.Events(); len(events) > 0 {
+		t.Errorf("it publishes %v", events)
+	}
+}

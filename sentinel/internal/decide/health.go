@@ -2,6 +2,7 @@ package decide
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"baton/internal/group"
@@ -71,6 +72,11 @@ func (w *Watch) Suspicions() int {
 
 func (w *Watch) current(opinion peerOpinion) bool {
 	return opinion.Epoch == w.entry.Record.Epoch && w.now-opinion.heardAt <= opinionLifetime
+}
+
+// behind reports whether another sentinel knows of a failover that this one has yet to learn of.
+func (w *Watch) behind() bool {
+	return slices.ContainsFunc(w.opinions, func(opinion peerOpinion) bool { return opinion.Epoch > w.entry.Record.Epoch })
 }
 
 // Condemned reports whether a quorum of sentinels finds the epoch's primary down.
