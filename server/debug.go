@@ -125,19 +125,13 @@ func debugDigest(ctx *command.Context) error {
 func debugDigestValue(ctx *command.Context) error {
 	ctx.Reply.Array(len(ctx.Args) - 2)
 	for _, key := range ctx.Args[2:] {
-		ctx.Reply.Status(digest.Value(peekEvenIfExpired(ctx, key)))
+		ctx.Reply.Status(digest.Value(ctx.DB.PeekAs(keyspace.KeepExpired, key)))
 	}
 	return nil
 }
 
-func peekEvenIfExpired(ctx *command.Context, key []byte) keyspace.Entry {
-	defer func(mode keyspace.ExpiryMode) { ctx.Keys.Expiry = mode }(ctx.Keys.Expiry)
-	ctx.Keys.Expiry = keyspace.KeepExpired
-	return ctx.DB.Peek(key)
-}
-
 func debugObject(ctx *command.Context) error {
-	entry := peekEvenIfExpired(ctx, ctx.Args[2])
+	entry := ctx.DB.PeekAs(keyspace.KeepExpired, ctx.Args[2])
 	if !entry.Exists() {
 		return command.ErrNoSuchKey
 	}

@@ -131,21 +131,12 @@ func (s *Server) watch(c *client) error {
 	for _, key := range c.ctx.Args[1:] {
 		watched := watchedKey{c.db, string(key)}
 		if _, known := t.watches[watched]; !known {
-			t.watches[watched] = watchState{wasMissing: !s.isVisible(c.ctx.DB, key)}
+			t.watches[watched] = watchState{wasMissing: !c.ctx.DB.Shows(key)}
 			s.watched.set(c.db, watched.key, append(s.watched.get(c.db, key), c))
 		}
 	}
 	c.reply.OK()
 	return nil
-}
-
-// isVisible looks a key up without deleting it, which would be a write.
-func (s *Server) isVisible(db *keyspace.DB, key []byte) bool {
-	mode := s.keys.Expiry
-	s.keys.Expiry = keyspace.HideExpired
-	entry := db.Peek(key)
-	s.keys.Expiry = mode
-	return entry.Exists()
 }
 
 func (s *Server) unwatch(c *client) error {
@@ -167,7 +158,7 @@ func (s *Server) dropWatches(c *client) {
 
 func (s *Server) watchedKeyHasExpired(c *client) bool {
 	for watched, state := range c.transaction.watches {
-		if !state.wasMissing && !s.isVisible(s.keys.Databases()[watched.db], []byte(watched.key)) {
+		if !state.wasMissing && !s.keys.Databases()[watched.db].Shows([]byte(watched.key)) {
 			return true
 		}
 	}
@@ -185,7 +176,7 @@ func (s *Server) touchWatchers(db *keyspace.DB, key []byte, byServer bool) {
 
 func (s *Server) touchWatchersOf(db, replacement *keyspace.DB) {
 	for key := range s.watched.databases[db.Index()] {
-		holdsKey := func(each *keyspace.DB) bool { return each != nil && s.isVisible(each, []byte(key)) }
+		holdsKey := func(each *keyspace.DB) bool { return each != nil && each.Shows([]byte(key)) }
 		if slices.ContainsFunc([]*keyspace.DB{db, replacement}, holdsKey) {
 			s.touchWatchers(db, []byte(key), false)
 		}

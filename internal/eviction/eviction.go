@@ -134,15 +134,12 @@ func (e *Evictor) offer(score int64, database int, key []byte) {
 
 // stillDeserves is false of a key that was deleted, used or given more time since it was sampled.
 func (e *Evictor) stillDeserves(keys *keyspace.Keyspace, pooled *candidate) bool {
-	mode := keys.Expiry
-	keys.Expiry = keyspace.KeepExpired // so that looking deletes nothing
-	entry := keys.Databases()[pooled.database].Peek(pooled.key)
-	keys.Expiry = mode
+	entry := keys.Databases()[pooled.database].PeekAs(keyspace.KeepExpired, pooled.key)
 	switch {
 	case !entry.Exists():
 		return false
 	case entry.HasExpired():
-		return mode == keyspace.DeleteExpired
+		return keys.Expiry == keyspace.DeleteExpired
 	case e.onlyExpiring() && entry.ExpiresAt() == keyspace.Never:
 		return false
 	}

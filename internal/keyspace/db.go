@@ -36,6 +36,20 @@ func (db *DB) Peek(key []byte) Entry {
 	return Entry{db: db, hash: hash, record: found}
 }
 
+// PeekAs is Peek under another ExpiryMode than the keyspace's, for a look that must not become a write.
+func (db *DB) PeekAs(mode ExpiryMode, key []byte) Entry {
+	mode, db.keys.Expiry = db.keys.Expiry, mode
+	entry := db.Peek(key)
+	db.keys.Expiry = mode
+	return entry
+}
+
+// Shows reports whether a key exists and has not expired, and deletes nothing.
+func (db *DB) Shows(key []byte) bool {
+	entry := db.PeekAs(HideExpired, key)
+	return entry.Exists()
+}
+
 // Get looks a key up to read it.
 func (db *DB) Get(key []byte) Entry {
 	entry := db.Peek(key)
