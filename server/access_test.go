@@ -120,7 +120,7 @@ func TestABusyScriptLetsNobodyPastTheRules(t *testing.T) {
 	n.Play("CONFIG SET requirepass secret")
 	stranger, runner := n.dial(), n.dial()
 	runner.Play("AUTH secret")
-	runner.Send(`EVAL "while true do end" 0`)
+	runner.Send(`EVAL "while redis.acl_check_cmd('get', 'k') do end" 0`)
 	n.Await("PING", "-BUSY…")
 	stranger.Play("SHUTDOWN NOSAVE => " + noAuth)
 	app.Play("SCRIPT KILL => " + noCommand("app", "script|kill"))

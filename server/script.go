@@ -220,6 +220,8 @@ func (h scriptHost) Permits(args [][]byte) (bool, error) {
 	spec, err := h.s.table.Find(args)
 	switch {
 	case err == nil:
+		h.BeginCall() // a script that has run too long has given up the lock
+		defer h.EndCall()
 		return h.s.permits(h.s.clients.current, spec, args), nil
 	case spec == nil:
 		return false, command.Error("Invalid command passed to redis.acl_check_cmd()")

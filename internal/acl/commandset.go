@@ -9,15 +9,11 @@ import (
 
 // redisOnly names the commands of Redis and of Redis Sentinel that a table here may lack.
 // People's rules name them, and must still load.
-const redisOnly = " asking memory|doctor memory|malloc-stats module|load module|loadex module|unload " +
+const redisOnly = " memory|doctor memory|malloc-stats module|load module|loadex module|unload " +
+	"cluster|count-failure-reports cluster|set-config-epoch " +
 	"client|caching client|getredir client|pause client|reply client|trackinginfo client|unblock client|unpause " +
 	"command|docs command|getkeys command|getkeysandflags " +
-	"sentinel|config sentinel|debug sentinel|info-cache sentinel|is-master-down-by-addr sentinel|simulate-failure " +
-	"cluster|addslots cluster|addslotsrange cluster|bumpepoch cluster|count-failure-reports cluster|countkeysinslot " +
-	"cluster|delslots cluster|delslotsrange cluster|failover cluster|flushslots cluster|forget cluster|getkeysinslot " +
-	"cluster|help cluster|info cluster|keyslot cluster|links cluster|meet cluster|myid cluster|myshardid cluster|nodes " +
-	"cluster|replicas cluster|replicate cluster|reset cluster|saveconfig cluster|set-config-epoch cluster|setslot " +
-	"cluster|shards cluster|slaves cluster|slots "
+	"sentinel|config sentinel|debug sentinel|info-cache sentinel|is-master-down-by-addr sentinel|simulate-failure "
 
 // commandSet is the commands that a selector allows.
 type commandSet struct {

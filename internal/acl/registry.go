@@ -49,9 +49,7 @@ func Open(table *command.Table, settings *config.Process) (registry *Registry, w
 		anonymous: &User{name: DefaultName, restricted: true, anonymous: true},
 	}
 	r.Configure(&settings.Access)
-	if settings.RequirePass != "" {
-		r.requirePass = new(hashOf(settings.RequirePass))
-	}
+	r.SetRequirePass(settings.RequirePass)
 	var declared map[string]profile
 	switch path := settings.InDir(settings.ACLFile); {
 	case path == "":

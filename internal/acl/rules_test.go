@@ -23,7 +23,7 @@ func testGrammar() grammar {
 func TestUsersReadBackAsTheyWereWritten(t *testing.T) {
 	words := strings.Split("on off nopass resetpass reset >a >b <a skip-sanitize-payload clearselectors ~* ~a ~ %R~* %W~* %W~a ~a) ~(a "+
 		"~\u00a0 ~\"' ~a\tb resetkeys &* &c & resetchannels +@all -@all +@admin -@read +get -get +select|1 +select|) -select "+
-		"+config -config|set +config|set +own -own +asking -module|load ( ) () (~s +get) (+@all &*)", " ")
+		"+config -config|set +config|set +own -own +memory|doctor -module|load ( ) () (~s +get) (+@all &*)", " ")
 	random, writer := rand.New(rand.NewPCG(1, 1)), testGrammar()
 	rules, edits := writer.newProfile(), 0
 	for range 5000 {
