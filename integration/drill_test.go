@@ -113,7 +113,7 @@ func TestADrillRefusesWhatItCannotDoBeforeItStarts(t *testing.T) {
 		"--dir /dev/null/data":       "not a directory",
 		"--yes":                      "--yes needs --sentinel",
 		"--name mymaster":            "missing [sentinel]",
-		deployment:                   "connection refused",
+		deployment:                   "nothing listens there",
 		deployment + " crash":        "the only scenario for --sentinel is switchover",
 		deployment + " --seed 1":     "--seed is for a local group",
 	} {

@@ -1,6 +1,8 @@
 package integration
 
 import (
+	"context"
+	"net"
 	"slices"
 	"testing"
 	"time"
@@ -9,7 +11,9 @@ import (
 
 	"baton/internal/drill"
 	"baton/internal/local"
+	"baton/internal/resp"
 	"baton/internal/testkit"
+	"baton/internal/transport"
 )
 
 // writer is a drill's writer at full speed, with a test's assertions.
@@ -17,12 +21,50 @@ type writer struct {
 	t       testing.TB
 	load    *drill.Writer
 	confirm bool
+	// access is how lostAt reaches a node.
+	access drill.Access
 }
 
 func failoverClient(t testing.TB, sentinels []string) *goredis.Client {
-	client := drill.Access{}.FailoverClient(local.GroupName, sentinels...)
+	return failoverClientWith(t, drill.Access{Dial: transport.DialPlain}, sentinels)
+}
+
+func failoverClientWith(t testing.TB, access drill.Access, sentinels []string) *goredis.Client {
+	client := goredis.NewFailoverClient(&goredis.FailoverOptions{
+		Dialer:   func(ctx context.Context, _, address string) (net.Conn, error) { return access.Dial(ctx, address) },
+		Username: access.AtNodes.User, Password: access.AtNodes.Password,
+		SentinelUsername: access.AtSentinels.User, SentinelPassword: access.AtSentinels.Password,
+		MasterName: local.GroupName, SentinelAddrs: sentinels, MaxRetries: -1,
+		// go-redis stays with a frozen sentinel unless a read times out before the dial that it is part of.
+		DialerRetries: 1, DialTimeout: 5 * time.Second, ReadTimeout: 2 * time.Second,
+		// After as many failed dials as its pool is large, go-redis tries only once a second.
+		PoolSize: 1 << 16, PipelinePoolSize: -1,
+	})
 	t.Cleanup(func() { client.Close() })
 	return client
+}
+
+// through lets a drill's writer use a real client library. All its commands reply with integers.
+func through(client *goredis.Client) drill.Exchange {
+	return func(ctx context.Context, commands ...[]string) (replies []resp.Value, err error) {
+		pipeline := client.Pipeline()
+		for _, command := range commands {
+			var args []any
+			for _, arg := range command {
+				args = append(args, arg)
+			}
+			pipeline.Do(ctx, args...)
+		}
+		results, err := pipeline.Exec(ctx)
+		for _, result := range results {
+			number, err := result.(*goredis.Cmd).Int64()
+			if err != nil {
+				return replies, err
+			}
+			replies = append(replies, resp.Value{Kind: resp.Integer, Int: number})
+		}
+		return replies, err
+	}
 }
 
 // startWriter counts a write as promised when WAIT confirms it or, without confirm, when it is answered.
@@ -31,7 +73,7 @@ func startWriter(t testing.TB, client *goredis.Client, confirm bool) *writer {
 	if confirm {
 		load.Replicas = 1
 	}
-	w := &writer{t, drill.StartWriter(t.Context(), client, load), confirm}
+	w := &writer{t, drill.StartWriter(t.Context(), through(client), load), confirm, drill.Access{Dial: transport.DialPlain}}
 	t.Cleanup(w.stop)
 	w.awaitMore()
 	return w
@@ -65,9 +107,7 @@ func (w *writer) longestGap() time.Duration {
 
 // lostAt stops the writer, and counts the promised writes that a node lacks.
 func (w *writer) lostAt(address string) (lost int) {
-	client := goredis.NewClient(&goredis.Options{Addr: address, ReadTimeout: testkit.Patience})
-	defer client.Close()
-	writes, err := w.load.Audit(w.t.Context(), client)
+	writes, err := w.load.Audit(w.t.Context(), w.access, address)
 	testkit.Must(w.t, err)
 	for _, write := range w.promised(writes) {
 		if write.Lost {

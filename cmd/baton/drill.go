@@ -17,7 +17,6 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/redis/go-redis/v9/logging"
 	"github.com/spf13/cobra"
 
 	"baton/internal/drill"
@@ -80,7 +79,6 @@ func drillCommand() *cobra.Command {
 }
 
 func (r *drillRequest) run(command *cobra.Command, names []string) (err error) {
-	logging.Disable() // go-redis would report each fault that the drill causes
 	if !command.Flags().Changed("seed") {
 		r.local.Seed = uint64(rand.Uint32())
 	}
@@ -159,9 +157,7 @@ func (r *drillRequest) access(command *cobra.Command) (drill.Access, error) {
 	if !command.Flags().Changed("sentinel-pass") {
 		atSentinel = resp.Credentials{User: cmp.Or(atSentinel.User, atNodes.User), Password: atNodes.Password}
 	}
-	return drill.Access{
-		Dial: dial, User: atNodes.User, Password: atNodes.Password, SentinelUser: atSentinel.User, SentinelPassword: atSentinel.Password,
-	}, err
+	return drill.Access{Dial: dial, AtNodes: atNodes, AtSentinels: atSentinel}, err
 }
 
 func (r *drillRequest) drillDeployment(ctx context.Context, command *cobra.Command, names []string) (report drill.Report, err error) {
@@ -176,6 +172,9 @@ func (r *drillRequest) drillDeployment(ctx context.Context, command *cobra.Comma
 		return report, err
 	}
 	deployment, err := drill.Find(ctx, access, r.sentinel, r.name)
+	if contact, failed := errors.AsType[*drill.ContactError](err); failed {
+		err = fmt.Errorf("%s: %s", contact.Question, explainFailure(contact.Cause))
+	}
 	if err != nil {
 		return report, errors.New(status.Printable(err.Error()))
 	}

@@ -2,58 +2,106 @@ package drill
 
 import (
 	"context"
+	"fmt"
 	"net"
 	"time"
 
-	"github.com/redis/go-redis/v9"
-	"github.com/redis/go-redis/v9/maintnotifications"
+	"baton/internal/resp"
+	"baton/internal/transport"
 )
 
-const (
-	dialTimeout  = time.Second
-	replyTimeout = 2 * time.Second
-	// failedDials is given as the pool's size. After that many failed dials go-redis tries only once a
-	// second, and the delay would count as outage.
-	failedDials = 1 << 18
-)
+// replyTimeout bounds connecting and each reply. It is longer than waitTimeout.
+const replyTimeout = 2 * time.Second
 
-// Access is how to reach a group. The zero value is plain TCP without passwords.
+// Access is how to reach a group.
 type Access struct {
-	Dial func(ctx context.Context, address string) (net.Conn, error)
-	// User and Password are for the nodes.
-	User, Password                 string
-	SentinelUser, SentinelPassword string
+	Dial                 transport.Dialer
+	AtNodes, AtSentinels resp.Credentials
 }
 
-func (a Access) dialer() func(ctx context.Context, network, address string) (net.Conn, error) {
-	if a.Dial == nil {
-		return nil
+func (a Access) connect(ctx context.Context, address string, credentials resp.Credentials, timeout time.Duration) (*resp.Client, error) {
+	client, err := a.Dial.Client(ctx, address, timeout)
+	if err != nil {
+		return nil, err
 	}
-	return func(ctx context.Context, _, address string) (net.Conn, error) { return a.Dial(ctx, address) }
+	if err := client.SignIn(credentials); err != nil {
+		client.Close()
+		return nil, err
+	}
+	return client, nil
 }
 
-// FailoverClient follows a group's primary as an application's go-redis would, but never resends a write.
-func (a Access) FailoverClient(name string, sentinels ...string) *redis.Client {
-	return redis.NewFailoverClient(&redis.FailoverOptions{
-		MasterName: name, SentinelAddrs: sentinels, Dialer: a.dialer(),
-		Username: a.User, Password: a.Password, SentinelUsername: a.SentinelUser, SentinelPassword: a.SentinelPassword,
-		MaxRetries: -1, DialerRetries: 1, DialTimeout: dialTimeout, ReadTimeout: replyTimeout,
-		PoolSize: failedDials, PipelinePoolSize: -1,
-	})
+// ask sends one command on a connection of its own.
+func (a Access) ask(ctx context.Context, address string, credentials resp.Credentials, timeout time.Duration, args ...string) (resp.Value, error) {
+	client, err := a.connect(ctx, address, credentials, timeout)
+	if err != nil {
+		return resp.Value{}, err
+	}
+	defer client.Close()
+	defer context.AfterFunc(ctx, func() { client.Close() })()
+	return client.Do(args...)
 }
 
-func (a Access) options(address, user, password string) *redis.Options {
-	return &redis.Options{
-		Addr: address, Dialer: a.dialer(), Username: user, Password: password, ContextTimeoutEnabled: true,
-		MaxRetries: -1, DialerRetries: 1, DialTimeout: dialTimeout, ReadTimeout: replyTimeout,
-		MaintNotificationsConfig: &maintnotifications.Config{Mode: maintnotifications.ModeDisabled},
+// target is a running group, as its clients know it.
+type target struct {
+	access    Access
+	name      string
+	sentinels []string
+}
+
+func (t target) askNode(ctx context.Context, node string, args ...string) (resp.Value, error) {
+	return t.access.ask(ctx, node, t.access.AtNodes, replyTimeout, args...)
+}
+
+func (t target) askSentinel(ctx context.Context, sentinel, subcommand string) (resp.Value, error) {
+	return t.access.ask(ctx, sentinel, t.access.AtSentinels, replyTimeout, "SENTINEL", subcommand, t.name)
+}
+
+// primary returns the address that a sentinel names.
+func (t target) primary(ctx context.Context, sentinel string) (string, error) {
+	reply, err := t.askSentinel(ctx, sentinel, "GET-MASTER-ADDR-BY-NAME")
+	if err != nil {
+		return "", err
+	}
+	if len(reply.Items) != 2 {
+		return "", fmt.Errorf("the sentinel at %s names no primary", sentinel)
+	}
+	return net.JoinHostPort(reply.Items[0].Text, reply.Items[1].Text), nil
+}
+
+func (t target) info(ctx context.Context, node string) (map[string]string, error) {
+	reply, err := t.askNode(ctx, node, "INFO")
+	return resp.InfoFields(reply.Text), err
+}
+
+func (t target) switchOver(ctx context.Context, sentinel string) error {
+	_, err := t.askSentinel(ctx, sentinel, "FAILOVER")
+	return err
+}
+
+// listen passes on all that a sentinel announces, through its restarts, until the context ends.
+func (t target) listen(ctx context.Context, sentinel string, hear func(channel, payload string)) {
+	for ; ctx.Err() == nil; pause(ctx, longestRetryDelay) {
+		client, err := t.access.connect(ctx, sentinel, t.access.AtSentinels, replyTimeout)
+		if err != nil {
+			continue
+		}
+		unbind := context.AfterFunc(ctx, func() { client.Close() })
+		client.Timeout = 0
+		for message, err := client.Do("PSUBSCRIBE", "*"); err == nil; message, err = client.Receive() {
+			if len(message.Items) == 4 {
+				hear(message.Items[2].Text, message.Items[3].Text)
+			}
+		}
+		unbind()
+		client.Close()
 	}
 }
 
-func (a Access) node(address string) *redis.Client {
-	return redis.NewClient(a.options(address, a.User, a.Password))
-}
-
-func (a Access) sentinel(address string) *redis.SentinelClient {
-	return redis.NewSentinelClient(a.options(address, a.SentinelUser, a.SentinelPassword))
+// switchedTo returns the new primary's address if the words are those of the group's +switch-master.
+func switchedTo(group, channel string, words []string) (address string, found bool) {
+	if channel != "+switch-master" || len(words) != 5 || words[0] != group {
+		return "", false
+	}
+	return net.JoinHostPort(words[3], words[4]), true
 }

@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"baton/internal/local"
-	"baton/internal/status"
+	"baton/internal/resp"
 )
 
 // cleanUpTimeout bounds the deleting of the drill's keys, which also follows Ctrl-C.
@@ -32,21 +32,32 @@ type Deployment struct {
 	downAfterMs  int64
 }
 
+// ContactError is a question to a deployment that failed.
+type ContactError struct {
+	Question string
+	Cause    error
+}
+
+func (e *ContactError) Error() string { return e.Question + ": " + e.Cause.Error() }
+
 // Find asks a sentinel about a group, and changes nothing.
 func Find(ctx context.Context, access Access, sentinel, name string) (*Deployment, error) {
-	client := access.sentinel(sentinel)
-	defer client.Close()
-	view, err := client.Master(ctx, name).Result()
-	if err != nil {
-		return nil, fmt.Errorf("asking the sentinel at %s about %q: %w", sentinel, name, err)
+	group := target{access, name, []string{sentinel}}
+	primary, err := group.askSentinel(ctx, sentinel, "MASTER")
+	if err != nil && strings.HasPrefix(err.Error(), "ERR unknown command") {
+		return nil, fmt.Errorf("%s is a data server, not a sentinel", sentinel)
 	}
-	replicas, err := client.Replicas(ctx, name).Result()
-	if err != nil {
-		return nil, fmt.Errorf("asking the sentinel at %s for the replicas: %w", sentinel, err)
+	var replicas resp.Value
+	if err == nil {
+		replicas, err = group.askSentinel(ctx, sentinel, "REPLICAS")
 	}
-	d := &Deployment{Primary: net.JoinHostPort(view["ip"], view["port"]), target: target{access, name, []string{sentinel}}}
-	for _, replica := range replicas {
-		if !strings.Contains(replica["flags"], "s_down") {
+	if err != nil {
+		return nil, &ContactError{fmt.Sprintf("asking the sentinel at %s about %q", sentinel, name), err}
+	}
+	view := primary.Fields()
+	d := &Deployment{Primary: net.JoinHostPort(view["ip"], view["port"]), target: group}
+	for _, item := range replicas.Items {
+		if replica := item.Fields(); !strings.Contains(replica["flags"], "s_down") {
 			d.replicas = append(d.replicas, net.JoinHostPort(replica["ip"], replica["port"]))
 		}
 	}
@@ -60,7 +71,7 @@ func Find(ctx context.Context, access Access, sentinel, name string) (*Deploymen
 	}
 	info, err := d.target.info(ctx, d.Primary)
 	if err != nil {
-		return nil, fmt.Errorf("asking the primary at %s: %w", status.Printable(d.Primary), err)
+		return nil, &ContactError{"asking the primary at " + d.Primary, err}
 	}
 	d.safeReplicas, d.downAfterMs = max(1, safeReplicas), downAfter
 	d.Server, d.Lossless = serverName(info), info["baton_group"] != ""
@@ -111,10 +122,14 @@ func (t *trial) deleteKeys(ctx context.Context) error {
 	}
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), cleanUpTimeout)
 	defer cancel()
-	client := t.access.FailoverClient(t.name, t.sentinels...)
-	defer client.Close()
 	var refusal error
-	if local.Await(ctx, func() bool { refusal = client.Del(ctx, keys...).Err(); return refusal == nil }) != nil {
+	if local.Await(ctx, func() bool {
+		var primary string
+		if primary, refusal = t.primary(ctx, t.sentinels[0]); refusal == nil {
+			_, refusal = t.askNode(ctx, primary, append([]string{"DEL"}, keys...)...)
+		}
+		return refusal == nil
+	}) != nil {
 		return fmt.Errorf("the keys %s are left: %w", strings.Join(keys, " and "), refusal)
 	}
 	return nil

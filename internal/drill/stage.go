@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"baton/internal/local"
+	"baton/internal/transport"
 )
 
 // glance bounds a question to a node that may be frozen.
@@ -26,7 +27,7 @@ type stage struct {
 
 func newStage(options Local, group *local.Group) *stage {
 	s := &stage{options: options, group: group}
-	s.trial = newTrial(target{name: local.GroupName, sentinels: group.SentinelAddresses()}, nil, 1, options.Progress)
+	s.trial = newTrial(target{Access{Dial: transport.DialPlain}, local.GroupName, group.SentinelAddresses()}, nil, 1, options.Progress)
 	for _, node := range group.Nodes {
 		s.nodes, s.names[node.Address()] = append(s.nodes, node.Address()), node.Name
 	}

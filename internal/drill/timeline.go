@@ -1,7 +1,6 @@
 package drill
 
 import (
-	"context"
 	"fmt"
 	"io"
 	"net"
@@ -32,8 +31,13 @@ type timeline struct {
 
 	mutex  sync.Mutex
 	events []Event
-	// told counts each announcement, which every sentinel makes.
-	told map[Event]int
+	// told counts announcements by sentinel and, under no sentinel, those that became events.
+	told map[announcement]int
+}
+
+type announcement struct {
+	sentinel string
+	event    Event
 }
 
 func (t *timeline) label(address string) string {
@@ -61,32 +65,25 @@ func (t *timeline) add(event Event) {
 	_, _ = fmt.Fprintf(t.progress, "%8.3f s  %s\n", event.AtMs/1000, line) // a closed terminal spoils no result
 }
 
-// follow adds what a sentinel announces of the group, unless another said it first, until the context ends.
-func (t *timeline) follow(ctx context.Context, access Access, address, group string) {
-	client := access.sentinel(address)
-	defer client.Close()
-	subscriptionConn := client.PSubscribe(ctx, "*")
-	defer context.AfterFunc(ctx, func() { subscriptionConn.Close() })()
-	heard := map[Event]int{}
-	for message := range subscriptionConn.Channel() {
-		event := Event{Channel: message.Channel, Text: t.explain(group, message.Channel, strings.Fields(message.Payload))}
-		if event.Text == "" {
-			continue
-		}
-		heard[event]++
-		t.mutex.Lock()
-		if heard[event] > t.told[event] {
-			t.told[event] = heard[event]
-			t.add(event)
-		}
-		t.mutex.Unlock()
+// hear adds a sentinel's announcement about the group, unless another sentinel made it first.
+func (t *timeline) hear(sentinel, group, channel string, words []string) {
+	event := Event{Channel: channel, Text: t.explain(group, channel, words)}
+	if event.Text == "" {
+		return
+	}
+	t.mutex.Lock()
+	defer t.mutex.Unlock()
+	own, anyones := announcement{sentinel, event}, announcement{event: event}
+	if t.told[own]++; t.told[own] > t.told[anyones] {
+		t.told[anyones]++
+		t.add(event)
 	}
 }
 
 // explain returns "" for an announcement that is not a step of the group's failover.
 func (t *timeline) explain(group, channel string, words []string) string {
-	if channel == "+switch-master" && len(words) == 5 && words[0] == group {
-		return t.label(net.JoinHostPort(words[3], words[4])) + " is the primary"
+	if address, switched := switchedTo(group, channel, words); switched {
+		return t.label(address) + " is the primary"
 	}
 	if len(words) < 4 || words[0] != "master" || words[1] != group {
 		return ""

@@ -8,14 +8,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net"
 	"slices"
 	"strconv"
+	"strings"
 	"sync"
 	"time"
 
 	"baton/internal/local"
-	"baton/internal/resp"
 )
 
 const (
@@ -30,40 +29,6 @@ const (
 	// resumedWrites is how many confirmed writes show that a group works.
 	resumedWrites = 20
 )
-
-// target is a running group, as its clients know it.
-type target struct {
-	access    Access
-	name      string
-	sentinels []string
-}
-
-// primary returns the address that a sentinel names.
-func (t target) primary(ctx context.Context, sentinel string) (string, error) {
-	client := t.access.sentinel(sentinel)
-	defer client.Close()
-	address, err := client.GetMasterAddrByName(ctx, t.name).Result()
-	if err != nil {
-		return "", err
-	}
-	if len(address) != 2 {
-		return "", fmt.Errorf("%q is not an address", address)
-	}
-	return net.JoinHostPort(address[0], address[1]), nil
-}
-
-func (t target) info(ctx context.Context, node string) (map[string]string, error) {
-	client := t.access.node(node)
-	defer client.Close()
-	text, err := client.Info(ctx).Result()
-	return resp.InfoFields(text), err
-}
-
-func (t target) switchOver(ctx context.Context, sentinel string) error {
-	client := t.access.sentinel(sentinel)
-	defer client.Close()
-	return client.Failover(ctx, t.name).Err()
-}
 
 // trial is one run of load and faults on a target.
 type trial struct {
@@ -81,12 +46,11 @@ type trial struct {
 func newTrial(group target, nodes []string, safeReplicas int, progress io.Writer) *trial {
 	return &trial{
 		target: group, nodes: nodes, safeReplicas: safeReplicas, fullSyncs: map[string]int{},
-		timeline: &timeline{progress: progress, names: map[string]string{}, told: map[Event]int{}},
+		timeline: &timeline{progress: progress, names: map[string]string{}, told: map[announcement]int{}},
 	}
 }
 
-// run gives each sentinel a client, as if each host ran the application, and each client two writers: one
-// that sends WAIT and one that does not. An error from faults is the result's Problem.
+// run puts the group under load while faults runs. An error from that is the result's Problem.
 func (t *trial) run(ctx context.Context, scenario Scenario, faults func(context.Context) error) (result Result, err error) {
 	syncsBefore := t.countFullSyncs(ctx, t.nodes...)
 	t.start = time.Now()
@@ -94,11 +58,9 @@ func (t *trial) run(ctx context.Context, scenario Scenario, faults func(context.
 	var listeners sync.WaitGroup
 	defer listeners.Wait()
 	defer stopListening()
-	for _, sentinel := range t.sentinels {
-		listeners.Go(func() { t.follow(listening, t.access, sentinel, t.name) })
-		client := t.access.FailoverClient(t.name, sentinel)
-		defer client.Close()
-		t.writers = append(t.writers, StartWriter(ctx, client, Load{t.safeReplicas, writePace}), StartWriter(ctx, client, Load{0, writePace}))
+	for index := range t.sentinels {
+		listen := t.startHost(ctx, index)
+		listeners.Go(func() { listen(listening) })
 	}
 	defer t.stopWriters()
 	if err := t.warmUp(ctx); err != nil {
@@ -123,6 +85,27 @@ func (t *trial) run(ctx context.Context, scenario Scenario, faults func(context.
 		result.Problem = problem.Error()
 	}
 	return result, nil
+}
+
+// startHost stands for an application beside a sentinel, with one writer that sends WAIT and one that does not.
+// It returns what listens to that sentinel, and closes the writers' connections at the end.
+func (t *trial) startHost(ctx context.Context, index int) (listen func(context.Context)) {
+	group := target{t.access, t.name, slices.Concat(t.sentinels[index:], t.sentinels[:index])}
+	confirming, plain := &follower{group: group}, &follower{group: group}
+	t.writers = append(t.writers,
+		StartWriter(ctx, confirming.exchange, Load{t.safeReplicas, writePace}), StartWriter(ctx, plain.exchange, Load{0, writePace}))
+	return func(ctx context.Context) {
+		defer confirming.leave("")
+		defer plain.leave("")
+		t.listen(ctx, t.sentinels[index], func(channel, payload string) {
+			words := strings.Fields(payload)
+			if address, switched := switchedTo(t.name, channel, words); switched {
+				confirming.leave(address)
+				plain.leave(address)
+			}
+			t.hear(t.sentinels[index], t.name, channel, words)
+		})
+	}
 }
 
 func (t *trial) warmUp(ctx context.Context) error {
@@ -213,10 +196,8 @@ func (t *trial) audit(ctx context.Context) (all []Write, err error) {
 	if err != nil {
 		return nil, err
 	}
-	client := t.access.node(primary)
-	defer client.Close()
 	for _, writer := range t.writers {
-		writes, err := writer.Audit(ctx, client)
+		writes, err := writer.Audit(ctx, t.access, primary)
 		if err != nil {
 			return nil, err
 		}

@@ -4,21 +4,28 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
-	"errors"
 	"fmt"
+	"strconv"
 	"sync"
 	"time"
 
-	"github.com/redis/go-redis/v9"
+	"baton/internal/resp"
 )
 
 const (
 	// KeyPrefix begins the name of every key that a writer touches.
 	KeyPrefix = "baton-drill:"
 
-	retryDelay  = 2 * time.Millisecond
 	waitTimeout = time.Second
+	// A writer that has been failing for some time waits a small part of that before it tries again, so that a
+	// long outage does not use up the system's ports.
+	shortestRetryDelay, longestRetryDelay = 2 * time.Millisecond, 20 * time.Millisecond
+	retryDelayDivisor                     = 50
 )
+
+// Exchange sends commands together on one connection. After an error of the connection, it returns the replies that
+// came before it.
+type Exchange func(ctx context.Context, commands ...[]string) ([]resp.Value, error)
 
 // Load says how a writer writes.
 type Load struct {
@@ -41,7 +48,7 @@ type Write struct {
 // A bit costs a live deployment next to nothing, and one GET shows which writes are left.
 type Writer struct {
 	key    string
-	client *redis.Client
+	send   Exchange
 	load   Load
 	cancel context.CancelFunc
 	done   chan struct{}
@@ -53,37 +60,39 @@ type Writer struct {
 }
 
 // StartWriter writes until Stop, or until the context ends.
-func StartWriter(ctx context.Context, client *redis.Client, load Load) *Writer {
+func StartWriter(ctx context.Context, send Exchange, load Load) *Writer {
 	ctx, cancel := context.WithCancel(ctx)
-	w := &Writer{key: KeyPrefix + rand.Text(), client: client, load: load, cancel: cancel, done: make(chan struct{})}
+	w := &Writer{key: KeyPrefix + rand.Text(), send: send, load: load, cancel: cancel, done: make(chan struct{})}
 	go func() {
 		defer close(w.done)
-		for number := int64(0); ctx.Err() == nil; number++ {
-			next := time.Now().Add(load.Pace)
-			if !w.write(ctx, number) {
-				next = time.Now().Add(retryDelay)
+		for number, workedAt := int64(0), time.Now(); ctx.Err() == nil; number++ {
+			if next := time.Now().Add(load.Pace); w.write(ctx, number) {
+				workedAt = time.Now()
+				pause(ctx, time.Until(next))
+			} else {
+				pause(ctx, min(max(shortestRetryDelay, time.Since(workedAt)/retryDelayDivisor), longestRetryDelay))
 			}
-			pause(ctx, time.Until(next))
 		}
 	}()
 	return w
 }
 
-// write uses a pipeline, because WAIT covers only its own connection. It reports whether all went well.
+// write reports whether all went well.
 func (w *Writer) write(ctx context.Context, number int64) bool {
-	pipeline := w.client.Pipeline()
-	set := pipeline.SetBit(ctx, w.key, number, 1)
-	wait := redis.NewIntCmd(ctx, "WAIT", w.load.Replicas, waitTimeout.Milliseconds())
+	commands := [][]string{{"SETBIT", w.key, strconv.FormatInt(number, 10), "1"}}
 	if w.load.Replicas > 0 {
-		_ = pipeline.Process(ctx, wait) // it only queues
+		commands = append(commands, []string{"WAIT", strconv.Itoa(w.load.Replicas), strconv.FormatInt(waitTimeout.Milliseconds(), 10)})
 	}
-	_, err := pipeline.Exec(ctx)
-	if err == nil && wait.Val() < int64(w.load.Replicas) {
-		err = fmt.Errorf("WAIT %d returned %d", w.load.Replicas, wait.Val())
+	replies, err := w.send(ctx, commands...)
+	for _, reply := range replies {
+		err = cmp.Or(err, reply.Err())
+	}
+	if err == nil && w.load.Replicas > 0 && replies[1].Int < int64(w.load.Replicas) {
+		err = fmt.Errorf("WAIT %d returned %d", w.load.Replicas, replies[1].Int)
 	}
 	w.mutex.Lock()
 	defer w.mutex.Unlock()
-	if set.Err() == nil {
+	if len(replies) > 0 && replies[0].Err() == nil {
 		confirmed := err == nil && w.load.Replicas > 0
 		if w.writes = append(w.writes, Write{Number: number, At: time.Now(), Confirmed: confirmed}); confirmed {
 			w.confirmed++
@@ -115,12 +124,13 @@ func (w *Writer) Stop() []Write {
 }
 
 // Audit stops the writer, and returns its writes with those marked that a node lacks.
-func (w *Writer) Audit(ctx context.Context, node *redis.Client) ([]Write, error) {
+func (w *Writer) Audit(ctx context.Context, access Access, node string) ([]Write, error) {
 	writes := w.Stop()
-	held, err := node.Get(ctx, w.key).Bytes()
-	if err != nil && !errors.Is(err, redis.Nil) {
+	reply, err := access.ask(ctx, node, access.AtNodes, patience, "GET", w.key)
+	if err != nil {
 		return nil, fmt.Errorf("reading back the writes: %w", err)
 	}
+	held := reply.Text
 	for i := range writes {
 		index, mask := writes[i].Number/8, byte(0x80>>(writes[i].Number%8))
 		writes[i].Lost = index >= int64(len(held)) || held[index]&mask == 0
