@@ -17,6 +17,9 @@ func (m *monitor) report() (report status.Report) {
 		for _, group := range m.sortedGroups() {
 			report.Groups = append(report.Groups, group.Describe(report.Sentinels))
 		}
+		if m.slotMap != nil {
+			report.Sharding = status.DescribeMap(m.slotMap.Map)
+		}
 	})
 	return report
 }

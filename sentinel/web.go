@@ -43,6 +43,18 @@ func measure(samples *web.Samples, report status.Report) {
 			measureNode(samples, group, node)
 		}
 	}
+	if report.Sharding != nil {
+		measureSharding(samples, report.Sharding)
+	}
+}
+
+func measureSharding(samples *web.Samples, sharding *status.Sharding) {
+	samples.Gauge("slots_unassigned", "Slots that no shard has.", float64(sharding.Unassigned), nil)
+	samples.Gauge("slots_moving", "Slots that are on their way between shards.", float64(len(sharding.Moves)), nil)
+	samples.Gauge("slot_map_version", "The version of the slot map.", float64(sharding.Version), nil)
+	for _, shard := range sharding.Shards {
+		samples.Gauge("shard_slots", "The slots that the shard has.", float64(shard.Slots), web.Labels{"group": shard.Group})
+	}
 }
 
 func measureGroup(samples *web.Samples, group status.Group) {

@@ -16,9 +16,12 @@ type Report struct {
 	TakenAt   time.Time  `json:"taken_at"`
 	Sentinels []Sentinel `json:"sentinels"`
 	Groups    []Group    `json:"groups"`
+	// Sharding is nil until a node in cluster mode has registered.
+	Sharding *Sharding `json:"sharding,omitempty"`
 }
 
-// Check fails unless there is a group, and every group has a primary and could fail over.
+// Check fails unless there is a group, and every group has a primary and could fail over, and any cluster has all
+// its slots.
 func (r Report) Check() error {
 	if len(r.Groups) == 0 {
 		return errors.New("the sentinel watches no group; add one with SENTINEL MONITOR")
@@ -28,6 +31,9 @@ func (r Report) Check() error {
 		if !group.State.CanFailOver() {
 			ailing = append(ailing, fmt.Sprintf("%s is %s", group.Name, group.State))
 		}
+	}
+	if r.Sharding != nil && r.Sharding.Unassigned > 0 {
+		ailing = append(ailing, fmt.Sprintf("%d slots belong to no shard", r.Sharding.Unassigned))
 	}
 	if ailing != nil {
 		return errors.New(Printable(strings.Join(ailing, ", ")))

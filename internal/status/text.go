@@ -16,6 +16,9 @@ func (r Report) Text() string {
 	for _, group := range r.Groups {
 		text.WriteString(group.text(r.TakenAt) + "\n")
 	}
+	if r.Sharding != nil {
+		text.WriteString(r.Sharding.text(r.Groups) + "\n")
+	}
 	rows := [][]string{{"SENTINEL", "RAFT", "NOTE"}}
 	for _, sentinel := range r.Sentinels {
 		row := []string{sentinel.Address, either(sentinel.Leader, "leader", "follower"), either(sentinel.Self, "gave this report", "")}

@@ -142,12 +142,30 @@ function drawGroup(group, now) {
     drawTimeline(group.history, now));
 }
 
+const slotCount = 16384;
+const hueOf = (index) => `hue${index % 6}`;
+
+function drawRanges(shard, index) {
+  return shard.ranges.map(([first, last]) => element("rect", { class: hueOf(index), x: first, width: last - first + 1, height: 1 }));
+}
+
+function drawSharding(sharding) {
+  const [state, tone] = sharding.unassigned ? [`${sharding.unassigned} unassigned`, "bad"] : ["all assigned", "good"];
+  return element("section", { class: "sharding" },
+    element("div", { class: "heading" }, element("h2", {}, "Slots"), tag(state, `state ${tone}`),
+      element("dl", {}, figure("shards", sharding.shards.length), figure("map version", sharding.version))),
+    element("svg", { class: "slots", viewBox: `0 0 ${slotCount} 1`, preserveAspectRatio: "none", "aria-hidden": true }, sharding.shards.map(drawRanges)),
+    element("ul", {}, sharding.shards.map((shard, index) => element("li", {}, tag(`${shard.group} · ${shard.slots} slots`, hueOf(index))))),
+    sharding.moves.map((move) => element("p", { class: "verdict lead" }, `Slot ${move.slot} is moving from ${move.from} to ${move.to}.`)));
+}
+
 function draw(report) {
   trails = new Map(report.groups.flatMap((group) => group.nodes.map((node) => {
     const key = trailKey(group, node);
     return [key, [...(trails.get(key) ?? []), node.lag_bytes].slice(-trailLength)];
   })));
   const groups = report.groups.map((group) => drawGroup(group, report.taken_at));
+  if (report.sharding) groups.unshift(drawSharding(report.sharding));
   patch(document.getElementById("sentinels"), report.sentinels.map(drawSentinel));
   patch(document.getElementById("groups"), groups.length ? groups : [element("p", { class: "none" }, "This sentinel watches no group.")]);
   const ailing = report.groups.find((group) => group.state !== "healthy");
