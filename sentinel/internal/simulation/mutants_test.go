@@ -16,6 +16,8 @@ import (
 // has no switch for it.
 type mutant struct{ rule, file, original, replacement string }
 
+const slotRules = "../../../internal/slots/"
+
 func allMutants() []mutant {
 	const (
 		node      = "../../../internal/group/node.go"
@@ -24,6 +26,8 @@ func allMutants() []mutant {
 		record    = "../../../internal/group/record.go"
 		election  = "../decide/election.go"
 		members   = "../decide/members.go"
+		route     = slotRules + "route.go"
+		router    = slotRules + "router.go"
 	)
 	return []mutant{
 		{"a node refuses an older record", obey, "case record.Older(held):", "case false:"},
@@ -52,6 +56,16 @@ func allMutants() []mutant {
 		{"a lower W is relied on at once", "../decide/requests.go", "min(record.ProvenReplicas, settings.SafeReplicas)", "record.ProvenReplicas"},
 		{"a barrier waits for the primary's record", members, "primary.Record.Version != record.Version", "false"},
 		{"a barrier waits for acknowledgements", members, "len(holders) >= needed", "true"},
+
+		{"a source creates no key", route, "access.Migrates || !access.LacksSome;", "true;"},
+		{"ASK waits for the replicas", route, "store.Confirmed < gate.absentAt", "false"},
+		{"ASK waits anew after each loss of a key", route, " || gate.keys != store.Keys", ""},
+		{"a key on its way takes no writes", router, "r.gates[slot].held || ", ""},
+		{"a new primary doubts its migrating slots", router, "inDoubt: promoted", "inDoubt: promoted && false"},
+		{"a failed transfer leaves doubt", router, "h.gate.inDoubt = inDoubt", "h.gate.inDoubt = h.gate.inDoubt && inDoubt"},
+		{"a slot is closed before it is given up", router, "r.closed = closed", "r.closed = nil"},
+		{"a slot is given up only from the map that closed it", slotRules + "change.go", "request.Epoch != 0 && request.Version != m.Version", "false"},
+		{"a source stops migrating only after its target", slotRules + "change_slots.go", ", c.own.ID == move.Source && move.Importing", ""},
 	}
 }
 
@@ -79,8 +93,12 @@ func TestEachSafetyRuleIsNeeded(t *testing.T) {
 			testkit.Must(t, err)
 			testkit.Must(t, os.WriteFile(mutated, []byte(source), 0o600))
 			testkit.Must(t, os.WriteFile(overlay, description, 0o600))
+			test := "TestPromiseHolds"
+			if strings.HasPrefix(m.file, slotRules) {
+				test = "TestResharding"
+			}
 			output, _ := exec.Command(testkit.Program(t, "go"), "test", "-vet=off", "-overlay", overlay, ".",
-				"-run", "TestPromiseHolds", "-mutants", "-schedules", "100000").CombinedOutput()
+				"-run", test, "-mutants", "-schedules", "100000").CombinedOutput()
 			loss := regexp.MustCompile(`-seed \d+: ` + lossMark).Find(output)
 			if loss == nil {
 				t.Fatalf("no write was lost without this rule:\n%.600s", output)

@@ -180,8 +180,15 @@ func (n *node) append(epoch uint64) {
 
 // confirm plays every WAIT that could now return W.
 func (n *node) confirm() {
+	if offset := n.confirmedOffset(); offset > 0 {
+		n.world.promise.confirmed(n.rules.State.Promised(), n.data[:offset])
+	}
+}
+
+// confirmedOffset returns how much of the stream W members have acknowledged, once that includes the epoch's marker.
+func (n *node) confirmedOffset() int64 {
 	if !n.rules.Managed() {
-		return
+		return 0
 	}
 	offsets := map[string]int64{}
 	for _, c := range n.replicas {
@@ -195,9 +202,9 @@ func (n *node) confirm() {
 	}
 	slices.Sort(sorted)
 	if needed := n.rules.State.Record.Settings.SafeReplicas; len(sorted) >= needed {
-		epoch := n.rules.State.Promised()
-		if held := n.data[:sorted[len(sorted)-needed]]; held.position().Epoch == epoch {
-			n.world.promise.confirmed(epoch, held)
+		if held := n.data[:sorted[len(sorted)-needed]].position(); held.Epoch == n.rules.State.Promised() {
+			return held.Offset
 		}
 	}
+	return 0
 }
