@@ -19,8 +19,11 @@ func checkCommand() *cobra.Command {
 		Use: "check FILE|DIR", Short: "Verify a config file, an RDB file, an append-only log, or a data folder",
 		Long: "Verify a config file, an RDB file, an append-only log, or a data folder.\n\n" +
 			"For a config file it prints the settings in effect, with BATON_* variables applied and secrets hidden.",
-		Example: "  baton check /etc/redis/redis.conf\n  baton check dump.rdb\n  baton check --fix /var/lib/redis", Args: cobra.ExactArgs(1),
+		Example: "  baton check /etc/redis/redis.conf\n  baton check dump.rdb\n  baton check --fix /var/lib/redis",
 		RunE: func(command *cobra.Command, args []string) error {
+			if len(args) != 1 {
+				return errors.New("check takes one file or folder, as in: baton check dump.rdb")
+			}
 			if isConfig(args[0]) {
 				if fix {
 					return fmt.Errorf("--fix is for an append-only log, and %s is a config file", args[0])

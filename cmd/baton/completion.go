@@ -1,22 +1,49 @@
 package main
 
 import (
+	"slices"
+	"strings"
+
 	"github.com/spf13/cobra"
 )
 
-// addCompletion adds cobra's own command early, to give it examples.
-func addCompletion(root *cobra.Command) {
+// addBuiltIns adds cobra's own commands early, to give them examples.
+func addBuiltIns(root *cobra.Command) {
+	root.InitDefaultHelpCmd()
 	root.InitDefaultCompletionCmd()
 	examples := map[string]string{
 		"bash": "source <(baton completion bash)", "zsh": "source <(baton completion zsh)", "fish": "baton completion fish | source",
 		"powershell": "baton completion powershell | Out-String | Invoke-Expression",
 	}
 	for _, command := range root.Commands() {
-		if command.Name() == "completion" {
+		switch command.Name() {
+		case "help":
+			command.Example = "  baton help drill"
+		case "completion":
 			command.Example = "  " + examples["bash"]
 			for _, shell := range command.Commands() {
 				shell.Example = "  " + examples[shell.Name()]
 			}
 		}
+	}
+}
+
+// completeSettings offers settings as flags, the second word of those that have two, and otherwise files.
+func completeSettings(names func() []string) cobra.CompletionFunc {
+	return func(_ *cobra.Command, args []string, typed string) (choices []cobra.Completion, _ cobra.ShellCompDirective) {
+		for _, name := range names() {
+			first, second, _ := strings.Cut("--"+name, " ")
+			switch {
+			case strings.HasPrefix(typed, "-") && strings.HasPrefix(first, typed):
+				choices = append(choices, first)
+			case second != "" && len(args) > 0 && args[len(args)-1] == first && strings.HasPrefix(second, typed):
+				choices = append(choices, second)
+			}
+		}
+		if choices == nil {
+			return nil, cobra.ShellCompDirectiveDefault
+		}
+		slices.Sort(choices)
+		return slices.Compact(choices), cobra.ShellCompDirectiveNoFileComp
 	}
 }

@@ -74,6 +74,8 @@ func drillCommand() *cobra.Command {
 	request.connect.register(command)
 	flags.StringVar(&request.atSentinel.User, "sentinel-user", "", "the ACL user's `name` at the sentinels, if it is not --user")
 	flags.StringVar(&request.atSentinel.Password, "sentinel-pass", "", "the `password` at the sentinels, if it is not --pass")
+	servers := cobra.FixedCompletions([]cobra.Completion{"baton", "redis"}, cobra.ShellCompDirectiveNoFileComp)
+	cobra.CheckErr(command.RegisterFlagCompletionFunc("against", servers))
 	command.MarkFlagsRequiredTogether("sentinel", "name")
 	return command
 }

@@ -21,7 +21,7 @@ func main() {
 	}
 	root.AddCommand(serverCommand(), sentinelCommand(), upCommand(), statusCommand(), drillCommand(), checkCommand(), versionCommand())
 	root.SetVersionTemplate("{{.Version}}\n")
-	addCompletion(root)
+	addBuiltIns(root)
 	if err := root.Execute(); err != nil {
 		fmt.Fprintln(os.Stderr, "baton:", err)
 		os.Exit(1)

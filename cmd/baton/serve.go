@@ -5,12 +5,15 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"slices"
+	"strings"
 	"syscall"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"baton/internal/collector"
+	"baton/internal/config"
 	"baton/internal/daemon"
 	"baton/sentinel"
 	"baton/server"
@@ -34,7 +37,8 @@ const startGrace = time.Second
 func serverCommand() *cobra.Command {
 	return settingsCommand(&cobra.Command{
 		Use: "server [FILE] [--name value ...]", Short: "Run a data server, from a redis.conf or from flags",
-		Example: "  baton server /etc/redis/redis.conf\n  baton server --port 6380 --replicaof 127.0.0.1 6379",
+		Example:           "  baton server /etc/redis/redis.conf\n  baton server --port 6380 --replicaof 127.0.0.1 6379",
+		ValidArgsFunction: completeSettings(config.ServerNames),
 	}, func(args []string) (running, error) {
 		collector.KeepTight()
 		started, err := server.Start(server.Options{Args: args, UseEnvironment: true})
@@ -45,7 +49,8 @@ func serverCommand() *cobra.Command {
 func sentinelCommand() *cobra.Command {
 	return settingsCommand(&cobra.Command{
 		Use: "sentinel [FILE] [--name value ...]", Short: "Run a sentinel, from a sentinel.conf or from flags",
-		Example: "  baton sentinel /etc/redis/sentinel.conf\n  baton sentinel --port 26379 --sentinel monitor mymaster 127.0.0.1 6379 2",
+		Example:           "  baton sentinel /etc/redis/sentinel.conf\n  baton sentinel --port 26379 --sentinel monitor mymaster 127.0.0.1 6379 2",
+		ValidArgsFunction: completeSettings(config.SentinelNames),
 	}, func(args []string) (running, error) {
 		started, err := sentinel.Start(sentinel.Options{Args: args, UseEnvironment: true})
 		return running{started, started.Close}, err
@@ -57,8 +62,12 @@ func settingsCommand(command *cobra.Command, start func(args []string) (running,
 	command.Long = command.Short + ".\n\nSettings have Redis's names. Flags override BATON_* variables, which override the file."
 	command.DisableFlagParsing, command.DisableFlagsInUseLine = true, true
 	command.RunE = func(command *cobra.Command, args []string) error {
-		if len(args) == 1 && (args[0] == "--help" || args[0] == "-h") {
+		switch line := strings.Join(args, " "); {
+		case slices.Contains(args, "--help") || line == "-h":
 			return command.Help()
+		case line == "--version" || line == "-v": // as redis-server takes them
+			_, err := fmt.Fprintln(command.OutOrStdout(), describeVersion())
+			return err
 		}
 		return serve(func() (running, error) { return start(args) })
 	}

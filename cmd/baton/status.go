@@ -52,7 +52,8 @@ func statusCommand() *cobra.Command {
 			"It asks the first of the sentinels that answers: HOST or HOST:PORT, by default 127.0.0.1:" + defaultSentinelPort + ".\n" +
 			"The exit code is 0 if every group has a primary and could fail over, and otherwise 1.\n" +
 			"Given a data server's HOST:PORT, it says whether that server is ready for clients.",
-		Example: "  baton status\n  baton status --watch 10.0.0.1 10.0.0.2 10.0.0.3\n  baton status --json localhost:26380",
+		Example:           "  baton status\n  baton status --watch 10.0.0.1 10.0.0.2 10.0.0.3\n  baton status --json localhost:26380",
+		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(command *cobra.Command, args []string) (err error) {
 			if query.dial, query.credentials, err = connect.resolve(); err != nil {
 				return err
