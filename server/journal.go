@@ -51,13 +51,8 @@ type journal struct {
 	// owesAck is set on a replica that has more to report after the next fsync.
 	owesAck bool
 
-	rewriting, rewriteScheduled bool
-	rewrites                    int64
-	rewriteErr                  error
-	rewriteStartedAt            time.Time
-	rewriteTime                 time.Duration
-	// reconciling changes of the settings are under way, and reconciled are done.
-	reconciling, reconciled int
+	rewrites       rewrites
+	reconciliation reconciliation
 }
 
 func (j *journal) isDurable(mark int64) bool {
@@ -72,10 +67,19 @@ func (j *journal) add(data []byte) {
 	j.pending = append(j.pending, data...)
 }
 
+// annotate adds an annotation, unless the text cannot be one. Only a replication id can do that, since a primary chooses it.
+func (j *journal) annotate(text string) (added bool) {
+	line, err := aof.AppendAnnotation(nil, text)
+	if err == nil {
+		j.add(line)
+	}
+	return err == nil
+}
+
 // stepAside makes room for commands that are not in the stream, and selects db for them.
 func (j *journal) stepAside(db int) {
 	if j.counting {
-		j.add([]byte("#" + asideAnnotation + "\r\n"))
+		j.annotate(asideAnnotation)
 		j.counting = false
 	}
 	if db != j.written.db && db != noDatabase {
@@ -100,9 +104,13 @@ func (s *Server) journalPosition() {
 	if previousID == "" {
 		previousID = noPreviousID
 	}
-	j.add(fmt.Appendf(nil, "#%s %d %s %d %d %s %d %s\r\n",
-		atAnnotation, annotationFormat, position.ID, position.Offset, position.Epoch, previousID, position.PreviousEnd, markedWord))
-	j.written.position, j.counting = position, true
+	if j.annotate(fmt.Sprintf("%s %d %s %d %d %s %d %s",
+		atAnnotation, annotationFormat, position.ID, position.Offset, position.Epoch, previousID, position.PreviousEnd, markedWord)) {
+		j.counting = true
+	} else {
+		j.stepAside(noDatabase) // the data is kept, and a restart costs a full sync
+	}
+	j.written.position = position
 }
 
 // sealJournal ends the log so that commands which Redis may add to it do not count as the stream's.
@@ -116,7 +124,7 @@ func (s *Server) journalEntry(entry []byte, db int) {
 	if j := &s.journal; j.log != nil {
 		s.journalPosition()
 		if maySelect(entry) {
-			j.add(fmt.Appendf(nil, "#%s %d\r\n", selectsAnnotation, len(entry)))
+			j.annotate(fmt.Sprintf("%s %d", selectsAnnotation, len(entry)))
 		}
 		j.add(entry)
 		j.written.position.Offset, j.written.db = j.written.position.Offset+int64(len(entry)), db

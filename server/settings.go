@@ -73,7 +73,7 @@ func (s *Server) configSet(c *client) error {
 	}
 	if c.ctx.MayBlock {
 		s.makeRoom()
-		if err := s.await(s.lifetime, func() bool { return !changesJournal || s.journal.reconciling == 0 }); err != nil {
+		if err := s.await(s.lifetime, func() bool { return !changesJournal || !s.journal.reconciliation.running }); err != nil {
 			return command.Error("ERR " + errClosed.Error())
 		}
 	}

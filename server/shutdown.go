@@ -160,11 +160,11 @@ func (s *Server) saveForGood(options shutdownOptions) error {
 
 func (s *Server) finishJournal() error {
 	j := &s.journal
-	if j.status.NeedsBase && !j.rewriting {
+	if j.status.NeedsBase && !j.rewrites.running() {
 		s.beginRewrite(true)
 	}
-	if err := s.await(s.lifetime, func() bool { return !j.status.NeedsBase || !j.rewriting }); err != nil || j.status.NeedsBase {
-		return errors.Join(err, j.rewriteErr)
+	if err := s.await(s.lifetime, func() bool { return !j.status.NeedsBase || !j.rewrites.running() }); err != nil || j.status.NeedsBase {
+		return errors.Join(err, j.rewrites.err)
 	}
 	s.journalPosition()
 	s.syncJournal()
