@@ -19,7 +19,7 @@ func Check(options Options) error {
 	if _, err := transport.LoadProfile(&settings.Process); err != nil {
 		return err
 	}
-	return (&Sentinel{settings: settings, log: slog.New(slog.DiscardHandler)}).takeSettings()
+	return (&Sentinel{settings: settings, clients: newClients(), log: slog.New(slog.DiscardHandler)}).takeSettings()
 }
 
 // takeSettings checks the settings against each other, and makes the users that they declare.
