@@ -71,6 +71,8 @@ func FuzzLoad(f *testing.F) {
 	f.Add("\xff\xfeh\x00z\x00 \x005\x00", false, "")
 	f.Add("bind \"\"\nlogfile 'a\\'b'\nsave \"\"\ngroup \"\\xff\"", false, "")
 	f.Add("sentinel:\n  monitor: &a [a b 1 1]\n  peers: *a", true, "")
+	f.Add("tls-ciphers HIGH:!AES+SHA:-aRSA\ntls-protocols \"TLSv1.2 tlsv1.3\"\nunixsocketperm 0770\nsupervised auto", false, "")
+	f.Add("user a on >\"b c\" (~d +get)\nuser e\nrequirepass ' '", false, "")
 	f.Add("---\n", true, "")
 	f.Add(" ", true, "")
 	f.Add("{hz: 1, HZ: 2, bind: []}", true, "")
@@ -80,7 +82,7 @@ func FuzzLoad(f *testing.F) {
 			t.Skip("it could name any file on this machine")
 		}
 		source := Source{Arguments: []string{path}}
-		if _, _, err := LoadSentinel(source); err != nil && !strings.HasPrefix(err.Error(), path) {
+		if _, err := Describe(source); err != nil && !strings.HasPrefix(err.Error(), path) {
 			t.Errorf("the error does not name the file: %v", err)
 		}
 		if _, _, err := LoadServer(source); err == nil {
