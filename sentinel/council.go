@@ -1,6 +1,7 @@
 package sentinel
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -174,7 +175,7 @@ func (m *monitor) announceCouncil() {
 		case m.roster.Self:
 			m.log.Info("this sentinel is the leader")
 		default:
-			m.log.Info("the leader is sentinel " + m.addressOf(voter))
+			m.log.Info("the leader is sentinel " + cmp.Or(m.addressOf(voter), leader))
 		}
 	}
 	up := map[decide.Voter]bool{}

@@ -188,7 +188,7 @@ func TestHandshake(t *testing.T) {
 
 func TestWhichLinksCount(t *testing.T) {
 	primary := nodeA(changed(record(2, "a"), func(r *Record) { r.Members[2].Leaving = true }))
-	for link, counts := range map[Link]bool{{"b", 2}: true, {"b", 1}: false, {"c", 2}: false, {"d", 2}: false, {"a", 2}: false, {}: false} {
+	for link, counts := range map[Link]bool{{Node: "b", Epoch: 2}: true, {Node: "b", Epoch: 1}: false, {Node: "c", Epoch: 2}: false, {Node: "d", Epoch: 2}: false, {Node: "a", Epoch: 2}: false, {}: false} {
 		if primary.Counts(link) != counts || !nodeA(nil).Counts(link) {
 			t.Errorf("%v: want %v", link, counts)
 		}

@@ -6,12 +6,13 @@ import (
 )
 
 // Introduce returns what a replica sends in `REPLCONF baton`, before PSYNC.
-func (n Node) Introduce() Identity { return Identity{Node: n.State.NodeID} }
+func (n Node) Introduce() Identity { return Identity{Node: n.State.NodeID, Expects: n.Expects} }
 
 // Welcome answers a replica's introduction. The server keeps the Link with the connection. A node that is
 // Fenced or Withholds refuses PSYNC.
 func (n Node) Welcome(facts Facts, replica Identity) (Identity, Link) {
 	answer, link := n.Introduce(), Link{Node: replica.Node}
+	link.Applicant = !n.Leads && n.Managed() && replica.Expects == n.State.Record.Name
 	if n.Leads {
 		answer.Record, answer.Position = n.State.Record, facts.Position
 		link.Epoch = n.State.Promised()

@@ -67,6 +67,8 @@ type Wish struct {
 // Link is what a primary learned in a replica's handshake. It is zero for a stock Redis replica.
 type Link struct {
 	Node string `json:"node,omitempty"`
+	// Applicant is set, by a member that does not lead, on a replica that is configured for its group.
+	Applicant bool `json:"applicant,omitempty"`
 	// Epoch is the one in which the primary led at the time; zero if it did not.
 	Epoch uint64 `json:"epoch,omitempty"`
 }
@@ -121,6 +123,8 @@ type Report struct {
 // Identity is what replica and primary tell each other before PSYNC.
 type Identity struct {
 	Node string `json:"node"`
+	// Expects is the node's `group` setting.
+	Expects string `json:"expects,omitempty"`
 	// Record and Position are given only by a primary that leads a group.
 	Record   *Record  `json:"record,omitempty"`
 	Position Position `json:"position,omitzero"`

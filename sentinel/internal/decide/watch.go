@@ -160,7 +160,7 @@ func (w *Watch) addresses() []string {
 	record := w.entry.Record
 	addresses := append([]string{record.Primary.Address}, w.candidates()...)
 	for _, member := range record.Members {
-		addresses = append(addresses, member.Address)
+		addresses = append(append(addresses, member.Address), w.applicantsAt(member.Address)...)
 	}
 	if primary := w.At(record.Primary.Address); primary != nil && w.Concerns(primary) {
 		for _, replica := range primary.Report.Replicas {
@@ -173,6 +173,19 @@ func (w *Watch) addresses() []string {
 		}
 	}
 	return addresses
+}
+
+// applicantsAt returns the replicas of a member that are configured for this group. Their replicaof may date from
+// when that member was the primary.
+func (w *Watch) applicantsAt(address string) (applicants []string) {
+	if sight := w.At(address); sight != nil && w.Concerns(sight) {
+		for _, replica := range sight.Report.Replicas {
+			if replica.Applicant {
+				applicants = append(applicants, replica.Address)
+			}
+		}
+	}
+	return applicants
 }
 
 // At returns the sight of an address, or nil.
