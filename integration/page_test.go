@@ -96,7 +96,7 @@ func TestPageFollowsAFailoverAndShowsNamesAsText(t *testing.T) {
 	page.await(".sentinel", "leader")
 
 	lagging := connect(t, group.Nodes[1])
-	lagging.Play("CLIENT PAUSE 60000 WRITE => +OK")
+	lagging.Play("CLIENT PAUSE 3600000 WRITE => +OK")
 	connect(t, old).Play("SET k " + strings.Repeat("v", 5000) + " => +OK\nWAIT 1 0 => 1")
 	page.await(".node.replica", " KB")
 

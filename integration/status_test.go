@@ -62,7 +62,11 @@ func TestStatusMetricsAndLogsThroughAFailoverAndAWait(t *testing.T) {
 
 	old.Kill()
 	primary := awaitNewPrimary(t, group, old)
-	exposed := awaitState(t, sentinel, status.Exposed)
+	var exposed status.Group
+	testkit.Eventually(t, "this sentinel has the failover too", func() bool {
+		exposed = awaitState(t, sentinel, status.Exposed)
+		return exposed.History.Count > 0
+	})
 	failover := exposed.History.Recent[0]
 	if failover.From != old.Address() || failover.To != primary.Address() || len(failover.SuspectedBy) < 2 || len(failover.Answers) != 2 {
 		t.Errorf("the history has %+v", failover)

@@ -77,7 +77,7 @@ func TestMetricsCountCommandsWaitsResyncsAndFsyncs(t *testing.T) {
 		t.Errorf("a WAIT that timed out after 20 ms counts as %v s", waited)
 	}
 
-	replica.Play("CLIENT PAUSE 60000 WRITE => +OK")
+	replica.Play("CLIENT PAUSE 3600000 WRITE => +OK")
 	primary.Play("SET m " + strings.Repeat("v", 1000) + " => +OK")
 	if lag := primary.site().Scrape(t)[`baton_replica_lag_bytes{replica="`+replica.server.Addr().String()+`"}`]; lag < 1000 {
 		t.Errorf("a paused replica lags by %v bytes", lag)
