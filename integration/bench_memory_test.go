@@ -72,6 +72,7 @@ func BenchmarkMemoryAtItsPeak(b *testing.B) {
 			node := startServer(t, programs, `save ""`)
 			sendNumbered(t, node, load.line, load.count, func(i int) int { return i * 7919 % load.count })
 			measured[load.name+", MB"] = residentMB(t, node, "VmHWM")
+			measured[load.name+", MB without the program's own pages"] = residentMB(t, node, "RssAnon")
 			node.Kill()
 		}
 		return measured

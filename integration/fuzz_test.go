@@ -9,7 +9,6 @@ import (
 	"net"
 	"os"
 	"path/filepath"
-	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -79,8 +78,8 @@ func FuzzCommands(f *testing.F) {
 	address := embedServer(f)
 	replacements, err := words.Split([]byte(extremes))
 	testkit.Must(f, err)
-	// These dial out, write files, or change the server for the scripts that follow.
-	forbidden := regexp.MustCompile(`(?i)migrate|replicaof|slaveof|failover|cluster|sync|replconf|baton|config|acl|debug|save|rewriteaof|shutdown|pause|kill`)
+	// No script may dial out, write files, or change the server for those that follow.
+	talk.Over(f, dialUnix(f, address)).Play("ACL SETUSER default -@admin -migrate -cluster")
 	f.Fuzz(func(t *testing.T, script string, extremesSeed uint64) {
 		var requests []byte
 		random := rand.New(rand.NewPCG(extremesSeed, 0))
@@ -92,9 +91,6 @@ func FuzzCommands(f *testing.F) {
 				}
 			}
 			requests = resp.AppendCommand(requests, args...)
-		}
-		if forbidden.Match(requests) {
-			t.Skip()
 		}
 		owner := talk.Over(t, dialUnix(t, address))
 		owner.Play(fuzzedKeys)

@@ -47,6 +47,7 @@ type client struct {
 	hasOutput  bool // it is in clients.withOutput
 	// overSoftLimitSince is zero while the output is below its soft limit.
 	overSoftLimitSince time.Time
+	hasSignedIn        bool
 	holds              []hold
 	// reached is where the logs stood when the last command finished: what WAIT waits for.
 	reached   progress

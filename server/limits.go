@@ -20,7 +20,9 @@ func (c *client) outputBytes() int64 {
 }
 
 func (s *Server) outputLimitOf(c *client) config.OutputBufferLimit {
-	return s.settings.ClientOutputBufferLimit.For(s.isStranger(c), c.subscriptions.any())
+	// RESET signs a client out, and may find it with many replies still to read.
+	c.hasSignedIn = c.hasSignedIn || !s.isStranger(c)
+	return s.settings.ClientOutputBufferLimit.For(!c.hasSignedIn, c.subscriptions.any())
 }
 
 // guardOutput applies the hard limit while a command runs, since a short one can ask for any amount.

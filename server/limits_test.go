@@ -69,3 +69,14 @@ func TestTrackedPrefixesAreBounded(t *testing.T) {
 	t.Parallel()
 	launch(t, "").Play("CLIENT TRACKING ON BCAST" + strings.Repeat(" PREFIX p", maxPrefixes+1) + " => -ERR a client can track at most 4096 prefixes")
 }
+
+func TestResetLosesNoReply(t *testing.T) {
+	t.Parallel()
+	n := launch(t, "--requirepass secret")
+	n.Play("AUTH secret\n SETRANGE k 16000000 x")
+	n.Send("GET k", "RESET", "PING")
+	if reply := n.Receive(); len(reply.Text) != 16_000_001 {
+		t.Fatalf("got %d bytes", len(reply.Text))
+	}
+	n.Expect("+RESET", "-NOAUTH…")
+}

@@ -14,6 +14,8 @@ const (
 	upkeepPeriod = 100 * time.Millisecond
 	// Each period, expiring and tidying may each take this long, in steps between which clients run.
 	upkeepBudget = 25 * time.Millisecond
+	// Each stint of steps is followed by a rest.
+	upkeepStint, upkeepRest = time.Millisecond, 100 * time.Microsecond
 	// idleSweepBudget is all that expiring gets while under a tenth of the keys that it checks are due.
 	idleSweepBudget = time.Millisecond
 )
@@ -74,14 +76,19 @@ func (s *Server) doWhatIsDue(newSecond bool) {
 
 // inSteps repeats step while it has work and the budget lasts, letting clients run in between.
 func (s *Server) inSteps(budget time.Duration, step func() bool) {
-	for spent := time.Duration(0); spent < budget && s.lifetime.Err() == nil; {
+	for spent, rests := time.Duration(0), time.Duration(0); spent < budget && s.lifetime.Err() == nil; {
 		started := s.clock.uptime
 		if !step() {
 			return
 		}
 		s.clock.advance()
-		spent += s.clock.uptime - started
-		s.unlocked(runtime.Gosched)
+		if spent += s.clock.uptime - started; spent/upkeepStint == rests {
+			s.unlocked(runtime.Gosched)
+			continue
+		}
+		// Go looks at the sockets only when a processor has nothing to run, or else every ten milliseconds.
+		rests = spent / upkeepStint
+		s.unlocked(func() { <-time.After(upkeepRest) })
 	}
 }
 

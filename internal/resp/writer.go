@@ -28,7 +28,11 @@ func (w *Writer) hasRoom() bool {
 func (w *Writer) OK() { w.Buffer = redcon.AppendOK(w.Buffer) }
 
 // Status writes a simple string; line breaks become spaces.
-func (w *Writer) Status(text string) { w.Buffer = redcon.AppendString(w.Buffer, text) }
+func (w *Writer) Status(text string) {
+	if w.hasRoom() {
+		w.Buffer = redcon.AppendString(w.Buffer, text)
+	}
+}
 
 // Error writes an error whose first word is its code; line breaks become spaces.
 func (w *Writer) Error(text string) { w.Buffer = redcon.AppendError(w.Buffer, text) }
