@@ -18,6 +18,17 @@ x-health: &health
   retries: 3
   start_period: 30s
 
+# The health checks read REDISCLI_AUTH.
+x-node-access: &node-access
+  REDISCLI_AUTH: ${BATON_PASSWORD:-}
+  BATON_REQUIREPASS: ${BATON_PASSWORD:-}
+  BATON_MASTERAUTH: ${BATON_PASSWORD:-}
+
+x-sentinel-access: &sentinel-access
+  REDISCLI_AUTH: ${BATON_PASSWORD:-}
+  BATON_REQUIREPASS: ${BATON_PASSWORD:-}
+  BATON_SENTINEL_AUTH_PASS: mymaster '${BATON_PASSWORD:-}'
+
 x-node: &node
   <<: *baton
   healthcheck:
@@ -44,6 +55,7 @@ services:
     hostname: node1
     command: [server, /etc/baton/node.conf]
     environment:
+      <<: *node-access
       BATON_REPLICA_ANNOUNCE_IP: node1
       BATON_EXTERNAL_ADDRESS: 127.0.0.1:${NODE1_PORT:-6379}
     ports: ["127.0.0.1:${NODE1_PORT:-6379}:6379"]
@@ -54,6 +66,7 @@ services:
     hostname: node2
     command: [server, /etc/baton/node.conf, --replicaof, node1, "6379"]
     environment:
+      <<: *node-access
       BATON_REPLICA_ANNOUNCE_IP: node2
       BATON_EXTERNAL_ADDRESS: 127.0.0.1:${NODE2_PORT:-6380}
     ports: ["127.0.0.1:${NODE2_PORT:-6380}:6379"]
@@ -64,6 +77,7 @@ services:
     hostname: node3
     command: [server, /etc/baton/node.conf, --replicaof, node1, "6379"]
     environment:
+      <<: *node-access
       BATON_REPLICA_ANNOUNCE_IP: node3
       BATON_EXTERNAL_ADDRESS: 127.0.0.1:${NODE3_PORT:-6381}
     ports: ["127.0.0.1:${NODE3_PORT:-6381}:6379"]
@@ -73,6 +87,7 @@ services:
     <<: *sentinel
     hostname: sentinel1
     environment:
+      <<: *sentinel-access
       BATON_SENTINEL_ANNOUNCE_IP: sentinel1
       BATON_EXTERNAL_ADDRESS: 127.0.0.1:${SENTINEL1_PORT:-26379}
     ports:
@@ -85,6 +100,7 @@ services:
     <<: *sentinel
     hostname: sentinel2
     environment:
+      <<: *sentinel-access
       BATON_SENTINEL_ANNOUNCE_IP: sentinel2
       BATON_EXTERNAL_ADDRESS: 127.0.0.1:${SENTINEL2_PORT:-26380}
     ports:
@@ -97,6 +113,7 @@ services:
     <<: *sentinel
     hostname: sentinel3
     environment:
+      <<: *sentinel-access
       BATON_SENTINEL_ANNOUNCE_IP: sentinel3
       BATON_EXTERNAL_ADDRESS: 127.0.0.1:${SENTINEL3_PORT:-26381}
     ports:

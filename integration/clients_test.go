@@ -61,6 +61,8 @@ func TestRedsyncLocksHaveOneHolder(t *testing.T) {
 	}
 }
 
+const debianPython = "/usr/bin/python3"
+
 const rqProgram = `
 import sys, redis, rq
 connection = redis.Redis(port=int(sys.argv[1]))
@@ -72,12 +74,11 @@ print([job.result for job in jobs], queue.finished_job_registry.count)
 
 func TestAnRQWorkerFinishesJobs(t *testing.T) {
 	t.Parallel()
-	const python = "/usr/bin/python3"
-	if _, err := run(t, "", python, "-c", "import redis, rq"); err != nil {
+	if _, err := run(t, "", debianPython, "-c", "import redis, rq"); err != nil {
 		testkit.Missing(t, "Debian's python3-redis and python3-rq")
 	}
 	port := strconv.Itoa(startServer(t, baton()).Port.Number)
-	if output, err := run(t, "", python, "-W", "ignore", "-c", rqProgram, port); err != nil || output != "[6, 24, 120] 3\n" {
+	if output, err := run(t, "", debianPython, "-W", "ignore", "-c", rqProgram, port); err != nil || output != "[6, 24, 120] 3\n" {
 		t.Fatalf("%v: %s", err, output)
 	}
 }
