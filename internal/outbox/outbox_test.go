@@ -55,6 +55,19 @@ func TestAbortEndsAWriteThatCannotFinish(t *testing.T) {
 	}
 }
 
+func TestProgressShowsWithinOneLargeReply(t *testing.T) {
+	box, peerConn := connect(t)
+	defer peerConn.Close()
+	box.Add(make([]byte, 64<<20))
+	box.Flush()
+	box.HasProgressed()
+	_, err := io.CopyN(io.Discard, peerConn, 32<<20)
+	testkit.Must(t, err)
+	if !box.HasProgressed() {
+		t.Fatal("half of it has been read")
+	}
+}
+
 func TestPeerHasLeft(t *testing.T) {
 	box, peerConn := connect(t)
 	if box.PeerHasLeft() {
