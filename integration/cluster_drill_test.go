@@ -25,15 +25,32 @@ type clusterWriter struct {
 	nodes []*local.Process
 	keys  []string
 	// possible holds each key's last confirmed value, and those of later writes that may have taken effect; "" is none.
-	possible         map[string][]string
-	connections      map[string]*resp.Client
-	address          string
-	confirmed, asked *atomic.Int64
+	possible    map[string][]string
+	connections map[string]*resp.Client
+	address     string
+	pace        *time.Ticker
+	*writeCounts
+}
+
+type writeCounts struct{ confirmed, asked atomic.Int64 }
+
+func (c cluster) newWriter(counts *writeCounts) *clusterWriter {
+	w := &clusterWriter{
+		t: c.t, nodes: c.Nodes, possible: map[string][]string{}, connections: map[string]*resp.Client{},
+		address: c.Nodes[0].Address(), pace: time.NewTicker(2 * time.Millisecond), writeCounts: counts,
+	}
+	c.t.Cleanup(func() {
+		for _, client := range w.connections {
+			client.Close()
+		}
+	})
+	return w
 }
 
 // exchange sends a command and its WAIT to wherever the key is. An error means that the outcome is unknown.
 func (w *clusterWriter) exchange(ctx context.Context, words ...string) (reply resp.Value, confirmed bool, err error) {
 	for address, asking := w.address, false; ctx.Err() == nil; {
+		<-w.pace.C
 		client := w.connections[address]
 		if client == nil {
 			if client, err = resp.Dial(ctx, address, testkit.Patience); err != nil {
@@ -93,19 +110,13 @@ func (w *clusterWriter) write(ctx context.Context, key, value string) (confirmed
 
 // run writes until told to stop, and then once more to every key, which checks them all.
 func (w *clusterWriter) run(stop context.Context) {
-	pace := time.NewTicker(2 * time.Millisecond)
-	defer pace.Stop()
 	for number := 0; stop.Err() == nil; number++ {
-		<-pace.C
 		w.write(w.t.Context(), w.keys[rand.IntN(len(w.keys))], []string{strconv.Itoa(number), strconv.Itoa(number), ""}[number%3])
 	}
 	for _, key := range w.keys {
-		for !w.write(w.t.Context(), key, "last") && w.t.Context().Err() == nil {
-			<-pace.C
+		for done := false; !done; {
+			done = w.write(w.t.Context(), key, "last") || w.t.Context().Err() != nil
 		}
-	}
-	for _, client := range w.connections {
-		client.Close()
 	}
 }
 
@@ -126,16 +137,13 @@ func TestAReshardKeepsThePromiseThroughKills(t *testing.T) {
 	cli := testkit.Program(t, "redis-cli")
 	sourceShard, targetShard := c.do(c.Nodes[0], "CLUSTER", "MYSHARDID"), c.do(c.Nodes[1], "CLUSTER", "MYSHARDID")
 
-	var confirmed, asked atomic.Int64
+	var counts writeCounts
 	var running sync.WaitGroup
 	stop, stopWriters := context.WithCancel(t.Context())
-	t.Cleanup(running.Wait)
+	defer stopWriters()
 	filler := connect(t, c.Nodes[0])
 	for number := range writers {
-		w := &clusterWriter{
-			t: t, nodes: c.Nodes, possible: map[string][]string{}, connections: map[string]*resp.Client{},
-			address: c.Nodes[0].Address(), confirmed: &confirmed, asked: &asked,
-		}
+		w := c.newWriter(&counts)
 		for slot := range slots.Slot(movedSlots) {
 			for i, tag := 0, tagOf(slot); i < keysPerWriterAndSlot; i++ {
 				key := fmt.Sprintf("%s%d.%d", tag, number, i)
@@ -146,6 +154,7 @@ func TestAReshardKeepsThePromiseThroughKills(t *testing.T) {
 		filler.Play("WAIT 2 0 => 2")
 		running.Go(func() { w.run(stop) })
 	}
+	t.Cleanup(running.Wait)
 
 	for round, victim := range []func() *local.Process{
 		func() *local.Process { return c.primaryOf(sourceShard) },
@@ -167,8 +176,8 @@ func TestAReshardKeepsThePromiseThroughKills(t *testing.T) {
 		})
 		killed.Kill()
 		t.Logf("killed %s during the move from %s to %s; the reshard ended with %v", killed.Name, source.Name, target.Name, interrupted.Wait())
-		before := confirmed.Load()
-		testkit.Eventually(t, "writes go on", func() bool { return confirmed.Load() > before+50 })
+		before := counts.confirmed.Load()
+		testkit.Eventually(t, "writes go on", func() bool { return counts.confirmed.Load() > before+50 })
 		start(t, killed)
 		c.awaitWhole()
 
@@ -183,7 +192,7 @@ func TestAReshardKeepsThePromiseThroughKills(t *testing.T) {
 
 	stopWriters()
 	running.Wait()
-	t.Logf("%d confirmed writes, %d of them after ASK", confirmed.Load(), asked.Load())
+	t.Logf("%d confirmed writes, %d ASK redirections", counts.confirmed.Load(), counts.asked.Load())
 	connect(t, c.primaryOf(sourceShard)).Play("DBSIZE => 0")
 	connect(t, c.primaryOf(targetShard)).Play(fmt.Sprint("DBSIZE => ", movedSlots*writers*keysPerWriterAndSlot))
 }

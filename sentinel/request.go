@@ -95,9 +95,10 @@ func (m *monitor) prepareAdoption(name string) (err error) {
 
 // insist has the leader handle a request, waiting a while for there to be one.
 func (m *monitor) insist(asked request) (outcome, error) {
-	asked.Cluster = m.ledger.Cluster()
 	done, err := outcome{}, error(errNoLeader)
 	for deadline := time.Now().Add(leaderPatience); errors.Is(err, errNoLeader) && time.Now().Before(deadline); {
+		// The cluster may be founded meanwhile.
+		asked.Cluster = m.ledger.Cluster()
 		if done, err = m.forward(asked); errors.Is(err, errNoLeader) && !pause(m.sentinel.ctx, tickInterval) {
 			break
 		}

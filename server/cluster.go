@@ -58,7 +58,7 @@ func (s *Server) newCluster() *cluster {
 	pool := peers.NewPool(s.lifetime, func(ctx context.Context, address string) (net.Conn, error) { return s.transport.DialPeer(ctx, address) })
 	return &cluster{
 		router: slots.NewRouter(replication.NewID(), policyOf(&s.settings)), importers: map[*client]slots.Slot{},
-		pool: pool, relay: peers.NewRelay(pool, s.log.Logger), sentinels: peers.NewSentinels(pool),
+		pool: pool, relay: peers.NewRelay(pool, s.log.Logger, s.running.Go), sentinels: peers.NewSentinels(pool),
 	}
 }
 
@@ -286,7 +286,6 @@ func (s *Server) keepInCluster() {
 		}
 		return errors.Join(s.takePlace(), s.register())
 	})
-	s.cluster.relay.Wait()
 }
 
 // everyPeriod runs work under the lock, at once and then after each period, until the server closes. It logs

@@ -19,9 +19,9 @@ var errQueueFull = errors.New("the node does not keep up")
 
 // Relay passes commands on to peers, in order and at most once, without making the sender wait.
 type Relay struct {
-	pool    *Pool
-	log     *slog.Logger
-	senders sync.WaitGroup
+	pool  *Pool
+	log   *slog.Logger
+	spawn func(func())
 
 	mutex sync.Mutex
 	// queues has an entry for each peer that a goroutine is sending to.
@@ -34,9 +34,10 @@ type queue struct {
 	bytes    int
 }
 
-// NewRelay returns a relay that logs when it drops commands.
-func NewRelay(pool *Pool, log *slog.Logger) *Relay {
-	return &Relay{pool: pool, log: log, queues: map[Peer]*queue{}}
+// NewRelay returns a relay that logs when it drops commands. Its goroutines start through spawn, and end soon
+// after the pool's context.
+func NewRelay(pool *Pool, log *slog.Logger, spawn func(func())) *Relay {
+	return &Relay{pool: pool, log: log, spawn: spawn, queues: map[Peer]*queue{}}
 }
 
 // Send queues an encoded command, which must not change afterwards.
@@ -47,7 +48,7 @@ func (r *Relay) Send(peer Peer, command []byte) {
 	if waiting == nil {
 		waiting = &queue{}
 		r.queues[peer] = waiting
-		r.senders.Go(func() { r.drain(peer) })
+		r.spawn(func() { r.drain(peer) })
 	}
 	if waiting.bytes >= maxQueuedBytes {
 		r.warn(peer, errQueueFull)
@@ -55,9 +56,6 @@ func (r *Relay) Send(peer Peer, command []byte) {
 	}
 	waiting.commands, waiting.bytes = append(waiting.commands, command), waiting.bytes+len(command)
 }
-
-// Wait returns once nothing is being sent, which is soon after the pool's context has ended.
-func (r *Relay) Wait() { r.senders.Wait() }
 
 func (r *Relay) drain(peer Peer) {
 	for commands := r.next(peer, nil); commands != nil; {
