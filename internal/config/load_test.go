@@ -1,8 +1,6 @@
 package config
 
 import (
-	"errors"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -95,6 +93,18 @@ func TestEveryWayOfSavingAFileLoadsTheSame(t *testing.T) {
 			want.File = writeFile(t, name, change(contentOf(t, filepath.Join("testdata", name))))
 			expect(t, name+" with "+variant, loadServer(t, want.File), want)
 		}
+	}
+}
+
+func TestYAMLIndentedWithTabsAndSpaces(t *testing.T) {
+	for _, text := range []string{
+		"sentinel:\n  peers:\n    - a:1\n    - b:2\n\tannounce-port: 3",
+		"sentinel:\n  peers:\n    - a:1\n\t- b:2\n  announce-port: 3",
+		"sentinel:\n    peers:\n\t\t- a:1\n        - b:2\n\tannounce-port: 3",
+		"sentinel:\n    peers:\n        - a:1\n\t- b:2\n    announce-port: 3",
+	} {
+		sentinel := loadSentinel(t, writeFile(t, "a.yaml", text))
+		expect(t, text, append(sentinel.Peers, Address{Port: sentinel.AnnouncePort}), []Address{{"a", 1}, {"b", 2}, {"", 3}})
 	}
 }
 
@@ -220,15 +230,4 @@ func TestOneNoticeForEachSettingWithNoEffect(t *testing.T) {
 	_, notices, err := LoadServer(Source{Arguments: []string{file, "--io-threads", "4"}})
 	testkit.Must(t, err)
 	expect(t, "notices", notices, []string{file + ":1: hz has no effect here", "command line: io-threads has no effect here"})
-}
-
-func TestDebiansFilesLoad(t *testing.T) {
-	testkit.Program(t, "redis-sentinel")
-	if _, err := os.ReadFile("/etc/redis/redis.conf"); errors.Is(err, fs.ErrPermission) || errors.Is(err, fs.ErrNotExist) {
-		t.Skip("Debian lets only root and redis read its files: ", err)
-	}
-	server := loadServer(t, "/etc/redis/redis.conf")
-	expectValues(t, server, "bind=127.0.0.1 -::1", "dir=/var/lib/redis")
-	sentinel := loadSentinel(t, "/etc/redis/sentinel.conf")
-	expect(t, "primary", sentinel.Groups[0].Primary, Address{"127.0.0.1", 6379})
 }

@@ -19,17 +19,38 @@ func isYAML(path string) bool {
 }
 
 // parseYAMLDocument returns a document whose only child is a mapping, or nil if the text holds none.
-func parseYAMLDocument(path, text string) (*yaml.Node, error) {
-	lines := strings.Split(text, "\n")
+func parseYAMLDocument(path, text string) (document *yaml.Node, err error) {
+	lines, step := strings.Split(text, "\n"), widestTab
 	for i, line := range lines {
 		if !utf8.ValidString(line) {
 			return nil, fmt.Errorf("%s:%d: not valid UTF-8; save the file as UTF-8", path, i+1)
 		}
-		// YAML forbids indenting with tabs, but people do.
-		content := strings.TrimLeft(line, " \t")
-		lines[i] = strings.ReplaceAll(line[:len(line)-len(content)], "\t", "        ") + content
+		if content := strings.TrimLeft(line, " "); content != line && content != "" && content[0] != '#' {
+			step = min(step, len(line)-len(content))
+		}
 	}
-	decoder := yaml.NewDecoder(strings.NewReader(strings.Join(lines, "\n")))
+	// YAML forbids indenting with tabs, but people do, and mix them with spaces. Most likely a tab is one step.
+	for _, width := range []int{step, widestTab / 2, widestTab} {
+		if document, err = decodeYAML(path, expandTabs(lines, width)); err == nil {
+			break
+		}
+	}
+	return document, err
+}
+
+const widestTab = 8
+
+func expandTabs(lines []string, width int) string {
+	expanded := make([]string, len(lines))
+	for i, line := range lines {
+		content := strings.TrimLeft(line, " \t")
+		expanded[i] = strings.ReplaceAll(line[:len(line)-len(content)], "\t", strings.Repeat(" ", width)) + content
+	}
+	return strings.Join(expanded, "\n")
+}
+
+func decodeYAML(path, text string) (*yaml.Node, error) {
+	decoder := yaml.NewDecoder(strings.NewReader(text))
 	var document, second yaml.Node
 	if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
 		return nil, nil
