@@ -35,16 +35,19 @@ func BenchmarkShardFailover(b *testing.B) {
 	})
 }
 
-// One node has all the slots, so the same load reaches it in both modes. Most of the SETs make a new key.
+// One node has all the slots, so the same load reaches it in both modes. Most of the pipelined SETs make a new key.
 func BenchmarkClusterModeRate(b *testing.B) {
 	compare(b, 5, func(t testing.TB, programs local.Programs) figures {
-		const load = "-t set,get -c 50 -n 1000000 -r 1000000 -d 32 -P 16"
-		standalone := runLoad(t, startPinned(t, programs), load)
+		standalone := startPinned(t, programs)
 		programs.Server = onCore(0, programs.Server...)
-		sharded := runLoad(t, startCluster(t, 1, local.Plan{Programs: programs, Nodes: 1, NodeLines: []string{`save ""`}}).Nodes[0], load)
+		sharded := startCluster(t, 1, local.Plan{Programs: programs, Nodes: 1, NodeLines: []string{`save ""`}}).Nodes[0]
 		measured := figures{}
-		for _, name := range []string{"SET, per second", "GET, per second"} {
-			measured[name+", cluster mode"], measured[name+", % of standalone"] = sharded[name], 100*sharded[name]/standalone[name]
+		for _, load := range []string{"-P 16 -n 1000000", "-P 1 -n 100000"} {
+			const common = "-t set,get -c 50 -r 1000000 -d 32 "
+			alone, inCluster := runLoad(t, standalone, common+load), runLoad(t, sharded, common+load)
+			for _, name := range []string{"SET", "GET"} {
+				measured[name+" "+load+", % of standalone"] = 100 * inCluster[name+", per second"] / alone[name+", per second"]
+			}
 		}
 		return measured
 	})

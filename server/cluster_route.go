@@ -65,6 +65,9 @@ func (s *Server) eachKeyOfRequest(c *client, spec *command.Spec, args [][]byte, 
 
 // route returns the reason why this node may not run a client's command now, if there is one.
 func (s *Server) route(c *client, spec *command.Spec, args [][]byte, flags command.Flags) error {
+	if at := spec.SoleKey(); at > 0 && at < len(args) && c.slots == (clientSlots{}) && s.cluster.router.Serves(slots.Of(args[at])) {
+		return nil
+	}
 	var keyed keyedCommand
 	s.eachKeyOfRequest(c, spec, args, keyed.add)
 	var verdict slots.Verdict

@@ -85,6 +85,18 @@ func (s *Spec) AppendKeys(keys []KeyAt, args [][]byte) ([]KeyAt, bool) {
 	return keys, true
 }
 
+// SoleKey returns where the key is, for a command that always has exactly one in the same place; or 0.
+func (s *Spec) SoleKey() int {
+	if len(s.Keys) != 1 {
+		return 0
+	}
+	key := &s.Keys[0]
+	if key.Last != 0 || key.Keyword != "" || key.Counted || (s.FindKeys != nil && key.Use&VariableFlags == 0) {
+		return 0
+	}
+	return key.First
+}
+
 // LikelyKey returns where the first key usually is, without looking at arguments; or 0.
 func (s *Spec) LikelyKey() int {
 	switch {

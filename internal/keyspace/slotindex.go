@@ -7,8 +7,9 @@ import (
 )
 
 const (
-	minPrefixes = 8
-	prefixBytes = 4
+	minPrefixes       = 16
+	prefixBytes       = 4
+	maxPendingChanges = 256
 )
 
 // slotIndex finds the keys of each cluster slot. It keeps only the first 32 bits of each key's hash, which lead to
@@ -16,6 +17,17 @@ const (
 type slotIndex struct {
 	bags  [slots.Count]prefixBag
 	bytes int64
+
+	pending      [maxPendingChanges]slotChange
+	pendingCount int
+	// touched keeps the loads that only warm the cache from being optimised away.
+	touched uint32
+}
+
+type slotChange struct {
+	prefix uint32
+	slot   slots.Slot
+	adds   bool
 }
 
 // prefixBag is an open-addressed table of hash prefixes, with one entry for each key. Zero marks a free place.
@@ -66,31 +78,66 @@ func (x *slotIndex) resize(bag *prefixBag, size int) {
 }
 
 func (x *slotIndex) add(key []byte, hash uint64) {
-	bag := &x.bags[slots.Of(key)]
-	if bag.count++; int(bag.count) > len(bag.places)/4*3 {
-		x.resize(bag, max(minPrefixes, 2*len(bag.places)))
-	}
-	bag.put(prefixOf(hash))
+	x.note(slotChange{prefixOf(hash), slots.Of(key), true})
+}
+func (x *slotIndex) remove(key []byte, hash uint64) {
+	x.note(slotChange{prefixOf(hash), slots.Of(key), false})
 }
 
-func (x *slotIndex) remove(key []byte, hash uint64) {
-	bag := &x.bags[slots.Of(key)]
-	bag.take(prefixOf(hash))
+func (x *slotIndex) note(change slotChange) {
+	x.pending[x.pendingCount] = change
+	if x.pendingCount++; x.pendingCount == len(x.pending) {
+		x.settle()
+	}
+}
+
+// settle applies the pending changes. Each would wait for two cache misses; in these short loops the misses overlap.
+func (x *slotIndex) settle() {
+	changes, sum := x.pending[:x.pendingCount], uint32(0)
+	for _, change := range changes {
+		sum += x.bags[change.slot].count
+	}
+	for _, change := range changes {
+		if bag := &x.bags[change.slot]; bag.places != nil {
+			sum += bag.places[bag.home(change.prefix)]
+		}
+	}
+	x.touched, x.pendingCount = sum, 0
+	for _, change := range changes {
+		x.apply(change)
+	}
+}
+
+func (x *slotIndex) apply(change slotChange) {
+	bag := &x.bags[change.slot]
+	if change.adds {
+		if bag.count++; int(bag.count) > len(bag.places)/4*3 {
+			x.resize(bag, max(minPrefixes, 2*len(bag.places)))
+		}
+		bag.put(change.prefix)
+		return
+	}
+	bag.take(change.prefix)
 	if bag.count--; len(bag.places) > minPrefixes && int(bag.count) < len(bag.places)/8 {
 		x.resize(bag, len(bag.places)/2)
 	}
+}
+
+func (x *slotIndex) bag(wanted slots.Slot) *prefixBag {
+	x.settle()
+	return &x.bags[wanted]
 }
 
 // IndexSlots makes an empty database keep its keys by cluster slot, for SlotLen and SlotKeys.
 func (db *DB) IndexSlots() { db.table.bySlot = new(slotIndex) }
 
 // SlotLen returns the number of keys in a cluster slot, counting those that have expired but are not yet deleted.
-func (db *DB) SlotLen(wanted slots.Slot) int { return int(db.table.bySlot.bags[wanted].count) }
+func (db *DB) SlotLen(wanted slots.Slot) int { return int(db.table.bySlot.bag(wanted).count) }
 
 // SlotKeys yields the keys that SlotLen counts. The caller must not add, remove or look up keys meanwhile.
 func (db *DB) SlotKeys(wanted slots.Slot) iter.Seq[[]byte] {
 	return func(yield func([]byte) bool) {
-		bag := &db.table.bySlot.bags[wanted]
+		bag := db.table.bySlot.bag(wanted)
 		for int(bag.first) < len(bag.places) && bag.places[bag.first] == 0 {
 			bag.first++
 		}

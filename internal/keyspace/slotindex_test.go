@@ -79,6 +79,9 @@ func TestSlotIndexListsKeysWithEqualPrefixesOnce(t *testing.T) {
 	for _, key := range keys {
 		db.Delete([]byte(key))
 	}
+	if left := db.SlotLen(slot); left != 0 {
+		t.Fatalf("%d keys are left", left)
+	}
 	if bytes := db.table.bySlot.bytes; bytes != minPrefixes*prefixBytes {
 		t.Fatalf("the index of an empty slot takes %d bytes", bytes)
 	}

@@ -49,7 +49,7 @@ type Verdict struct {
 }
 
 // Serves reports whether any command for the slot may run, so that Route can be spared.
-func (r *Router) Serves(slot Slot) bool { return r.plain[slot] }
+func (r *Router) Serves(slot Slot) bool { return r.plain.has(slot) }
 
 // Route decides on a command.
 func (r *Router) Route(access Access, store Store) Verdict {

@@ -31,12 +31,19 @@ type Router struct {
 	owners *[Count]*Shard
 	up     bool
 	// plain marks the slots that the node serves without another question.
-	plain [Count]bool
+	plain slotBits
 
 	// gates has an entry for each slot that migrates from here while the node leads.
 	gates  map[Slot]*gate
 	closed Ranges
 }
+
+// slotBits is a set of slots that is small enough to stay in the processor's cache.
+type slotBits [Count / 64]uint64
+
+func (b *slotBits) has(slot Slot) bool { return b[slot/64]>>(slot%64)&1 != 0 }
+func (b *slotBits) add(slot Slot)      { b[slot/64] |= 1 << (slot % 64) }
+func (b *slotBits) remove(slot Slot)   { b[slot/64] &^= 1 << (slot % 64) }
 
 // gate is the source's memory of a migrating slot.
 type gate struct {
@@ -130,14 +137,14 @@ func (r *Router) refresh(promoted bool) {
 	clear(r.plain[:])
 	if r.up && r.Leads() {
 		for slot := range r.own.Slots.All() {
-			r.plain[slot] = true
+			r.plain.add(slot)
 		}
 	}
 	for slot := range gates {
-		r.plain[slot] = false
+		r.plain.remove(slot)
 	}
 	for slot := range r.closed.All() {
-		r.plain[slot] = false
+		r.plain.remove(slot)
 	}
 }
 
