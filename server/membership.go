@@ -37,6 +37,7 @@ type membership struct {
 	markerEnd int64
 	loaded    logTail
 	isolation isolation
+	stall     stall
 	// seeking is set while seekPrimary is under way.
 	seeking bool
 }
@@ -178,7 +179,7 @@ func (s *Server) facts() group.Facts {
 		Priority: s.settings.ReplicaPriority, External: s.settings.ExternalAddress, SyncsAlways: s.journal.syncsAlways,
 		Frozen: s.pause.requests[bySentinel].mode != notPaused, Isolated: s.isIsolated(),
 	}
-	if err := errors.Join(s.membership.stateErr, s.diskRefusal()); err != nil {
+	if err := errors.Join(s.membership.stateErr, s.diskRefusal(), s.stallFailure()); err != nil {
 		facts.DiskFailure = err.Error()
 	}
 	if link := s.role.link; link != nil {

@@ -60,6 +60,7 @@ func (s *Server) doWhatIsDue(newSecond bool) {
 		s.tendQuietClients(now)
 	}
 	s.tendIsolation()
+	s.measureStall()
 	s.evictClients()
 	s.stats.sample(now, s.usedMemory())
 	if s.stopping == nil {
