@@ -16,7 +16,11 @@ import (
 // has no switch for it.
 type mutant struct{ rule, file, original, replacement string }
 
-const slotRules = "../../../internal/slots/"
+const (
+	slotRules = "../../../internal/slots/"
+	// The election's mutants are quick to build and to catch, so they run without the flag too.
+	election = "../decide/election.go"
+)
 
 func allMutants() []mutant {
 	const (
@@ -24,7 +28,6 @@ func allMutants() []mutant {
 		obey      = "../../../internal/group/obey.go"
 		handshake = "../../../internal/group/handshake.go"
 		record    = "../../../internal/group/record.go"
-		election  = "../decide/election.go"
 		members   = "../decide/members.go"
 		route     = slotRules + "route.go"
 		router    = slotRules + "router.go"
@@ -82,7 +85,7 @@ func (m mutant) source(t *testing.T) string {
 func TestEachSafetyRuleIsNeeded(t *testing.T) {
 	for _, m := range allMutants() {
 		source := m.source(t)
-		if !*mutants {
+		if !*mutants && m.file != election {
 			continue // It has been checked that the mutant still fits the source.
 		}
 		t.Run(m.rule, func(t *testing.T) {
