@@ -31,7 +31,7 @@
 //
 //  1. If the rule returns an error, reply with its text, which starts with a code. Nothing has changed.
 //  2. If Step.Persist is set, replace the state file with Step.Node.State.Encode() and fsync it. If that fails,
-//     reply with the error, keep the old Node, and report Facts.DiskFailure until a write succeeds.
+//     reply with the error, take [Node.Unstored] instead, and report Facts.DiskFailure until a write succeeds.
 //  3. Under the command lock, make Step.Node the current Node and carry out Step.Action (see [Action]).
 //     Then count acknowledgements again for those who wait, since the members may have changed.
 //  4. Only now gather the facts anew, and reply with [Node.Report].
@@ -46,7 +46,8 @@
 //   - A replica sends REPLCONF ACK at least every [Settings.Heartbeat], and never before PSYNC has succeeded and
 //     its snapshot is loaded. With Facts.SyncsAlways it acknowledges only what is fsynced, and a primary's WAIT
 //     also waits for its own fsync.
-//   - Writes are refused with [ErrIsolated] while [Node.Isolated] holds.
+//   - While [Node.Isolated] holds, writes are refused with [ErrIsolated], and waiting clients are let go.
+//   - A member without a link to a primary asks the other members who they are, for [Node.Discover].
 //   - REPLICAOF is refused with [ErrManaged]; REPLICAOF NO ONE FORCE is [Node.Leave].
 //   - FAILOVER and SIGTERM on a primary raise a [Wish], if [Node.CanHandOver]. The wish ends with the next
 //     action other than None and Freeze, or when the server withdraws it (ABORT, TIMEOUT). After SIGTERM the
