@@ -3,6 +3,7 @@ package server
 import (
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -67,7 +68,7 @@ func TestRequirePass(t *testing.T) {
 func TestOnlyTheHandshakeRunsBeforeAuth(t *testing.T) {
 	n := launch(t, "--requirepass secret")
 	for _, spec := range n.server.table.All() {
-		if spec.Handler == nil || strings.Contains("auth hello quit reset", spec.Name) && spec.Name != "set" {
+		if spec.Handler == nil || slices.Contains([]string{"auth", "hello", "quit", "reset"}, spec.Name) {
 			continue
 		}
 		words := strings.Split(spec.Name, "|")

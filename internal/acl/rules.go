@@ -40,7 +40,7 @@ type ruleError struct {
 
 // Error leaves out a word that is no rule, since it may be a password that lost its mark.
 func (e *ruleError) Error() string {
-	if e.rule != "" && strings.Contains("+-~%&(", e.rule[:1]) {
+	if strings.IndexAny(e.rule, "+-~%&(") == 0 {
 		return fmt.Sprintf("rule %d, %.128q: %v", e.number, withoutPasswords(e.rule), e.cause)
 	}
 	return fmt.Sprintf("rule %d: %v", e.number, e.cause)

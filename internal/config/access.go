@@ -21,7 +21,7 @@ const (
 	NoChannels  ChannelDefault = "resetchannels"
 )
 
-func (a *Access) rows() table {
+func (a *Access) accessRows() table {
 	return table{
 		{"requirepass", "", text(&a.RequirePass), effective | secret},
 		{"user", "", userLines(&a.Users), effective | secret | fileOnly | piecewise},

@@ -127,5 +127,5 @@ func (p *Process) table(defaultPort string) table {
 		{"unixsocket", "", text(&p.UnixSocket), effective | immutable},
 		{"unixsocketperm", "0", fileMode(&p.UnixSocketPerm), effective | immutable},
 		{"bind-source-addr", "", optionalText(&p.BindSourceAddr, checkIP), effective},
-	}, append(p.Access.rows(), p.TLS.rows()...)...)
+	}, append(p.accessRows(), p.TLS.rows()...)...)
 }
