@@ -7,7 +7,6 @@ import (
 	"testing"
 
 	"baton/internal/local"
-	"baton/internal/resp"
 	"baton/internal/testkit"
 	"baton/internal/testkit/talk"
 )
@@ -79,39 +78,33 @@ func TestLimitsAreTighterBeforeAuth(t *testing.T) {
 }
 
 func TestAClientThatReadsTooLittleIsCutOff(t *testing.T) {
-	forServerAndSentinel(t, "client-output-buffer-limit normal 1mb 0 0\nclient-output-buffer-limit pubsub 0 64kb 1", func(t *testing.T, process *local.Process) {
+	const lines = "client-output-buffer-limit normal 100kb 0 0 pubsub 0 64kb 1\nproto-max-bulk-len 32mb\nclient-query-buffer-limit 32mb"
+	forServerAndSentinel(t, lines, func(t *testing.T, process *local.Process) {
 		expectCutOff(t, connect(t, process), "PING "+strings.Repeat("x", 1000)+"\r\n")
 
 		greedy := connect(t, process)
-		greedy.Send("COMMAND INFO" + strings.Repeat(" client", 5000))
+		greedy.Send("COMMAND INFO" + strings.Repeat(" client", 500))
 		greedy.ExpectClosed()
 
 		// This is more than the sockets hold. Silence follows, in which the soft limit's time runs out.
 		subscriber := connect(t, process)
 		subscriber.Play("SUBSCRIBE c")
-		for range 8 {
-			subscriber.Send("PING " + strings.Repeat("x", 2<<20))
-		}
+		testkit.Must(t, subscriber.Conn.Send("PING", strings.Repeat("x", 16<<20)))
 		awaitField(t, process, "connected_clients", "1")
 	})
 }
 
 func TestMaxClientsAndTimeout(t *testing.T) {
 	forServerAndSentinel(t, "maxclients 3\ntimeout 1", func(t *testing.T, process *local.Process) {
-		subscribe := func() (client *talk.Client, reply resp.Value) {
-			client = connect(t, process)
-			return client, client.Do("SUBSCRIBE c")
-		}
 		var subscribers []*talk.Client
 		testkit.Eventually(t, "three have subscribed", func() bool {
-			if client, reply := subscribe(); reply.Err() == nil {
+			client := connect(t, process)
+			if _, err := client.Conn.Do("SUBSCRIBE", "c"); err == nil {
 				subscribers = append(subscribers, client)
 			}
 			return len(subscribers) == 3
 		})
-		if _, reply := subscribe(); reply.Text != "ERR max number of clients reached" {
-			t.Fatalf("a fourth client got %s", reply)
-		}
+		connect(t, process).Expect("-ERR max number of clients reached")
 		subscribers[2].Play("UNSUBSCRIBE")
 		subscribers[2].ExpectClosed()
 		subscribers[0].Play(`PING => ["pong" ""]`)
@@ -137,7 +130,8 @@ func TestRunningOutOfDescriptorsStopsNothing(t *testing.T) {
 	watched := startServer(t, baton())
 	for process, work := range map[*local.Process]func(*talk.Client){
 		node: func(client *talk.Client) {
-			client.Play("SET k v\n SAVE => +OK\n BGREWRITEAOF\n CONFIG REWRITE => +OK")
+			client.Play("SET k v\n SAVE => +OK\n CONFIG REWRITE => +OK")
+			client.Await("BGREWRITEAOF", "+…")
 			client.AwaitField("aof_rewrite_in_progress", "0")
 			client.ExpectField("aof_last_bgrewrite_status", "ok")
 			if refused := client.Number("rejected_connections"); refused < descriptors {
