@@ -6,17 +6,19 @@ import (
 	"html/template"
 	"io"
 	"math"
+	"slices"
 	"strings"
 )
 
 //go:embed page.html
 var pageTemplate string
 
-// The plot's size in the picture's units. The template leaves room around it for the labels.
+// Sizes are in the picture's units.
 const (
 	plotWidth, plotHeight = 880, 200
-	// An event's marker is markerSpacing wide; those that would overlap go to one of markerRows.
-	markerSpacing, markerRows = 20, 4
+	labelRoom             = 55
+	// An event's marker is markerSpacing wide; those that would overlap go to another row.
+	markerSpacing, maxMarkerRows = 20, 8
 	// Each axis has at most this many steps.
 	timeSteps, rateSteps = 10, 4
 )
@@ -24,6 +26,7 @@ const (
 // chart is a result, placed in the plot.
 type chart struct {
 	Result
+	ViewBox string
 	// The three series are outlines of areas.
 	AcknowledgedArea, ConfirmedArea, LostArea string
 	OutageX, OutageWidth                      float64
@@ -39,7 +42,8 @@ type tick struct {
 type marker struct {
 	Event
 	Number int
-	X, Y   float64
+	X      float64
+	Y      int
 	Time   string
 }
 
@@ -88,15 +92,25 @@ func newChart(result Result) chart {
 	for ms := 0.0; ms <= spanMs; ms += roundStep(spanMs / timeSteps) {
 		c.TimeTicks = append(c.TimeTicks, tick{x(ms), fmt.Sprintf("%g s", ms/1000)})
 	}
-	row, lastX := 0, math.Inf(-1)
-	for i, event := range result.Events {
-		if row = (row + 1) % markerRows; x(event.AtMs)-lastX >= markerSpacing {
-			row = 0
-		}
-		lastX = x(event.AtMs)
-		c.Markers = append(c.Markers, marker{event, i + 1, lastX, float64((row-markerRows)*markerSpacing + markerSpacing/3), fmt.Sprintf("%.3f s", event.AtMs/1000)})
-	}
+	c.placeMarkers(x)
 	return c
+}
+
+// placeMarkers puts each event in the lowest row that has room, or else in the one that was used longest ago.
+func (c *chart) placeMarkers(x func(ms float64) float64) {
+	lastInRow := []float64{math.Inf(-1)}
+	for i, event := range c.Events {
+		row := slices.IndexFunc(lastInRow, func(last float64) bool { return x(event.AtMs)-last >= markerSpacing })
+		if row < 0 && len(lastInRow) < maxMarkerRows {
+			row, lastInRow = len(lastInRow), append(lastInRow, 0)
+		} else if row < 0 {
+			row = slices.Index(lastInRow, slices.Min(lastInRow))
+		}
+		lastInRow[row] = x(event.AtMs)
+		c.Markers = append(c.Markers, marker{event, i + 1, x(event.AtMs), -(row + 1) * markerSpacing, fmt.Sprintf("%.3f s", event.AtMs/1000)})
+	}
+	above := (len(lastInRow) + 1) * markerSpacing
+	c.ViewBox = fmt.Sprint(-labelRoom, -above, plotWidth+labelRoom+labelRoom/2, above+plotHeight+labelRoom/2)
 }
 
 func tenths(value float64) float64 { return math.Round(value*10) / 10 }
