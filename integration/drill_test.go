@@ -53,6 +53,9 @@ func TestEveryDrillKeepsBatonsConfirmedWrites(t *testing.T) {
 	for _, scenario := range drill.Scenarios() {
 		t.Run(scenario.Name, func(t *testing.T) {
 			t.Parallel()
+			if scenario.CutsLinks {
+				needPartitions(t)
+			}
 			planned, downAfter := scenario.Name == "switchover" || scenario.Name == "rolling-restart", "500ms"
 			if planned {
 				downAfter = calmDownAfter.String()

@@ -142,6 +142,12 @@ func startGroup(t testing.TB, plan local.Plan) *local.Group {
 	return group
 }
 
+func needPartitions(t testing.TB) {
+	if err := local.CheckPartitions(); err != nil {
+		testkit.Missing(t, "Linux, as "+err.Error())
+	}
+}
+
 // prepareGroup fills in what the plan leaves open: Baton, three nodes and three sentinels.
 func prepareGroup(t testing.TB, plan local.Plan) *local.Group {
 	t.Helper()
@@ -150,6 +156,9 @@ func prepareGroup(t testing.TB, plan local.Plan) *local.Group {
 	}
 	plan.Dir, plan.NodeLines = t.TempDir(), baseLines(plan.NodeLines...)
 	plan.Nodes, plan.Sentinels, plan.DownAfter = cmp.Or(plan.Nodes, 3), cmp.Or(plan.Sentinels, 3), cmp.Or(plan.DownAfter, calmDownAfter)
+	if plan.Partitionable {
+		needPartitions(t)
+	}
 	group, err := local.NewGroup(plan)
 	testkit.Must(t, err)
 	for _, process := range group.All() {

@@ -124,6 +124,10 @@ func (r *drillRequest) drillLocal(ctx context.Context, command *cobra.Command, n
 	case r.local.Duration <= 0 || r.local.Duration > longestRandomDrill:
 		return report, errors.New("--duration must be above zero, and at most an hour")
 	}
+	if err := local.CheckPartitions(); err != nil && len(names) == 0 {
+		command.PrintErrln("The scenarios that cut links are left out:", err)
+		scenarios = slices.DeleteFunc(scenarios, func(scenario drill.Scenario) bool { return scenario.CutsLinks })
+	}
 	if r.local.Programs, err = programsOf(r.against); err != nil {
 		return report, err
 	}

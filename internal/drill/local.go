@@ -53,7 +53,7 @@ func (l Local) runOne(ctx context.Context, scenario Scenario, report *Report) er
 		return err
 	}
 	group, err := local.NewGroup(local.Plan{
-		Programs: l.Programs, Dir: dir, Nodes: hosts, Sentinels: hosts, DownAfter: l.DownAfter, Partitionable: scenario.cutsLinks,
+		Programs: l.Programs, Dir: dir, Nodes: hosts, Sentinels: hosts, DownAfter: l.DownAfter, Partitionable: scenario.CutsLinks,
 		// Redis would wait five seconds before each full sync, which would count as its outage.
 		NodeLines:     []string{"repl-diskless-sync-delay 0"},
 		SentinelLines: []string{fmt.Sprintf("sentinel failover-timeout %s %d", local.GroupName, failoverTimeoutFactor*l.DownAfter.Milliseconds())},

@@ -16,9 +16,10 @@ const (
 // Scenario is a series of faults.
 type Scenario struct {
 	Name, Description string
+	// CutsLinks is set on those that need local.CheckPartitions to pass.
+	CutsLinks bool
 
-	cutsLinks bool
-	play      func(*stage)
+	play func(*stage)
 }
 
 // Scenarios returns them all.

@@ -10,7 +10,7 @@ import (
 
 // Network cuts and heals the links between processes, and needs no privileges. Each process listens on a hidden
 // port and announces that of a relay, which asks the system whose connection it is carrying. Clients'
-// connections are never cut; outside Linux, the only clients let through are those in this process.
+// connections are never cut. It works only on Linux.
 //
 // A cut is silence: bytes and hang-ups wait until it heals, and are dropped if either process ends first. Unlike
 // a pulled cable, it lets a connection open, and the port of a dead process refuses those cut off from it too.
@@ -35,7 +35,7 @@ type run struct {
 type link struct{ from, to *Process }
 
 func newNetwork() (*Network, error) {
-	if err := checkOwnerLookup(); err != nil {
+	if err := CheckPartitions(); err != nil {
 		return nil, err
 	}
 	return &Network{runs: map[*Process]*run{}, cuts: map[link]chan struct{}{}}, nil

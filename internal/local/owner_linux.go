@@ -76,7 +76,7 @@ func socketInode(from, to *net.TCPAddr) (inode uint32, err error) {
 		return 0, os.NewSyscallError("sock_diag", unix.Errno(-int32(binary.NativeEndian.Uint32(answer[unix.SizeofNlMsghdr:]))))
 	}
 	if inode = binary.NativeEndian.Uint32(answer[inodeOffset:]); inode == 0 {
-		return 0, errHungUp
+		return 0, errors.New("the connection is closed, so it has no owner")
 	}
 	return inode, nil
 }

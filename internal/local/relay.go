@@ -15,9 +15,6 @@ import (
 // relayBufferBytes is how much a relay holds of each direction of a connection.
 const relayBufferBytes = 32 << 10
 
-// errHungUp says that a connection's other end is closed, so that it has no owner to be found.
-var errHungUp = errors.New("the connection is closed")
-
 // relay carries connections from a process's announced port to its hidden one, for one run.
 type relay struct {
 	network *Network
@@ -101,8 +98,8 @@ func (r *relay) pump(ctx context.Context, source *run, fromConn, toConn *net.TCP
 	}
 }
 
-// checkOwnerLookup fails on a system where a cut would silently cut nothing.
-func checkOwnerLookup() error {
+// CheckPartitions fails on a system where a cut would silently cut nothing.
+func CheckPartitions() error {
 	listener, err := net.Listen("tcp", net.JoinHostPort(Host, "0"))
 	if err != nil {
 		return err
