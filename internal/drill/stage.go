@@ -1,6 +1,7 @@
 package drill
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -43,7 +44,7 @@ func (s *stage) play(ctx context.Context, scenario Scenario) error {
 
 // step announces its text, if any, and runs with patience.
 func (s *stage) step(text string, action func(context.Context) error) {
-	if s.err != nil {
+	if s.err = cmp.Or(s.err, s.ctx.Err()); s.err != nil {
 		return
 	}
 	if text != "" {
@@ -51,9 +52,7 @@ func (s *stage) step(text string, action func(context.Context) error) {
 	}
 	ctx, cancel := context.WithTimeout(s.ctx, patience)
 	defer cancel()
-	if s.err = ctx.Err(); s.err == nil {
-		s.err = action(ctx)
-	}
+	s.err = action(ctx)
 }
 
 // do is a step that cannot fail.
