@@ -59,7 +59,7 @@ linters:
     rules:
       # Closing a socket has no outcome to act on. Closing a file does.
       - linters: [errcheck]
-        source: (?i)(conn|client|listener)\w*\.Close\b
+        source: (?i)(conn|client|listener|socket)\w*\.Close\b
 formatters:
   enable:
     - gofmt

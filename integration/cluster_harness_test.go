@@ -89,13 +89,12 @@ func manager(ctx context.Context, program string, args ...string) *exec.Cmd {
 	return command
 }
 
-func (c cluster) manage(args ...string) string {
+func (c cluster) manage(args ...string) {
 	c.t.Helper()
 	output, err := manager(patiently(c.t), testkit.Program(c.t, "redis-cli"), args...).CombinedOutput()
 	if err != nil {
 		c.t.Fatalf("redis-cli --cluster %s: %v\n%s", strings.Join(args, " "), err, output)
 	}
-	return string(output)
 }
 
 // awaitCheck waits until redis-cli finds that the nodes agree, and that every slot is served and none is open.

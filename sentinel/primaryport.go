@@ -82,13 +82,13 @@ func (p *primaryPort) serve(client net.Conn) {
 	case p.sentinel.denies(client.RemoteAddr().(*net.TCPAddr).IP):
 		turnAway(client, deniedReply)
 	default:
-		node, switched, err := p.connect()
+		nodeConn, switched, err := p.connect()
 		if err != nil {
 			turnAway(client, "MASTERDOWN "+err.Error())
 			return
 		}
-		defer node.Close()
-		relay(switched, client, node)
+		defer nodeConn.Close()
+		relay(switched, client, nodeConn)
 	}
 }
 

@@ -58,7 +58,7 @@ func (s *Server) dropSlots(dropped slots.Ranges) error {
 	return s.retry(func() error { return s.yield(slots.Request{Kind: slots.Drop, Slots: dropped}, dropped, nil) })
 }
 
-func (s *Server) clusterFlushSlots(c *client) error {
+func (s *Server) clusterFlushSlots(*client) error {
 	owned := s.cluster.router.Shard().Slots
 	switch {
 	case s.slotted().Len() > 0:

@@ -27,7 +27,7 @@ func random(s *stage) {
 	for end := time.Now().Add(s.options.Duration); s.err == nil && time.Now().Before(end); {
 		primary, replicas := s.roles()
 		// The primary is the victim of half of all faults.
-		nodes := append(replicas, primary, primary)
+		nodes := append([]*local.Process{primary, primary}, replicas...)
 		var mends []func()
 		for _, fault := range pick(d, [][]func([]*local.Process) func(){{d.hinder}, {d.strike}, {d.hinder, d.strike}}) {
 			mends = append(mends, fault(nodes))

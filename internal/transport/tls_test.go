@@ -200,15 +200,15 @@ func TestBadFilesNameTheSetting(t *testing.T) {
 func TestASilentOrPlainClientHoldsUpNoOther(t *testing.T) {
 	pair := newPair(t)
 	address := serveTLS(t, tlsSettings(t, pair), greet)
-	silent, err := DialPlain(t.Context(), address)
+	silentConn, err := DialPlain(t.Context(), address)
 	testkit.Must(t, err)
-	defer silent.Close()
-	plain, err := DialPlain(t.Context(), address)
+	defer silentConn.Close()
+	plainConn, err := DialPlain(t.Context(), address)
 	testkit.Must(t, err)
-	defer plain.Close()
-	_, err = io.WriteString(plain, "PING\r\n")
+	defer plainConn.Close()
+	_, err = io.WriteString(plainConn, "PING\r\n")
 	testkit.Must(t, err)
-	if answer, _ := bufio.NewReader(plain).ReadString('\n'); strings.Contains(answer, "hello") {
+	if answer, _ := bufio.NewReader(plainConn).ReadString('\n'); strings.Contains(answer, "hello") {
 		t.Error("a plain client was served")
 	}
 	testkit.Must(t, visit(address, pair.Client()))

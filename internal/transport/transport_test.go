@@ -123,12 +123,12 @@ func TestMoveChangesAllOrNothing(t *testing.T) {
 		testkit.Must(t, err)
 		return served.Move(&next, profile)
 	}
-	taken, err := ListenOn("port", "127.0.0.1:0")
+	listener, err := ListenOn("port", "127.0.0.1:0")
 	testkit.Must(t, err)
-	defer taken.Close()
+	defer listener.Close()
 
-	expectError(t, move(number, portOf(taken.Addr())), "change tls-port")
-	expectError(t, move(portOf(taken.Addr()), number), "change port")
+	expectError(t, move(number, portOf(listener.Addr())), "change tls-port")
+	expectError(t, move(portOf(listener.Addr()), number), "change port")
 	expectError(t, move(0, 0), errNowhere.Error())
 	testkit.Must(t, greeted(DialPlain(t.Context(), address)))
 

@@ -108,7 +108,7 @@ func (c *Conn) expire() {
 
 func (c *Conn) close() {
 	c.unbind()
-	c.Client.Close()
+	c.Conn.Close()
 }
 
 // Release keeps the connection if its last use ended in nil or an error reply, with no other reply unread.
