@@ -108,7 +108,7 @@ func (c *Conn) expire() {
 
 func (c *Conn) close() {
 	c.unbind()
-	c.Conn.Close()
+	_ = c.Close() // a socket that is given up has no outcome to act on
 }
 
 // Release keeps the connection if its last use ended in nil or an error reply, with no other reply unread.
