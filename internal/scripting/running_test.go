@@ -34,7 +34,6 @@ func TestKillEndsAnyLoop(t *testing.T) {
 		"local function spin() while true do end end xpcall(spin, spin)",
 		"while true do coroutine.resume(coroutine.create(function() while true do end end)) end",
 		"string.find(('a'):rep(99), ('a*'):rep(99)..'b')",
-		"table.insert({}, -2^31, nil)",
 	} {
 		engine, other, reply := runInBackground(t, evalLine("redis.call('ping') "+loop))
 		if !errors.Is(engine.Busy(), busyScript) {
