@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"sync"
 
 	"baton/internal/config"
 	"baton/internal/group"
@@ -13,8 +14,11 @@ import (
 	"baton/sentinel/internal/ledger"
 )
 
-// sharding is the part of the monitor that concerns the slot map. All of it needs the monitor's mutex.
+// sharding is the part of the monitor that concerns the slot map. But for proposing, it needs the monitor's mutex.
 type sharding struct {
+	// proposing is held from reading the map until its successor is committed, and is taken before the monitor's
+	// mutex. Of n proposals made at once only one could stand, and trying again would log n² whole maps.
+	proposing sync.Mutex
 	// slotMap is nil until a node has registered.
 	slotMap *publishedMap
 	// tending is set while a commit of tendShards is on its way.
@@ -83,7 +87,11 @@ func (m *monitor) tendShards() {
 func (m *monitor) commitShards(entries []*decide.Entry, next *slots.Map) {
 	var err error
 	if next != nil {
-		err = m.ledger.CommitMap(ledger.MapChange{Map: next})
+		m.proposing.Lock()
+		if next.Version > m.currentMap().Version {
+			err = m.ledger.CommitMap(ledger.MapChange{Map: next})
+		}
+		m.proposing.Unlock()
 	}
 	for _, entry := range entries {
 		err = errors.Join(err, m.ledger.Commit(entry))
@@ -141,7 +149,7 @@ func (m *monitor) changeMap(asked slots.Request) (answer slots.Answer, _ error) 
 		if !m.ledger.Leads() {
 			return answer, errNoLeader
 		}
-		err = m.tryMapChange(m.currentMap(), asked)
+		err = m.tryMapChange(asked)
 	}
 	if refusal, isRefusal := errors.AsType[slots.Refusal](err); isRefusal {
 		answer.Refusal = refusal
@@ -164,11 +172,15 @@ func (m *monitor) currentMap() *slots.Map {
 	return current
 }
 
-func (m *monitor) tryMapChange(current *slots.Map, asked slots.Request) error {
-	shard := current.ShardOf(asked.Node)
+func (m *monitor) tryMapChange(asked slots.Request) error {
+	shard := m.currentMap().ShardOf(asked.Node)
 	if shard != nil && (asked.Kind == slots.Failover || asked.Kind == slots.Takeover) {
 		return m.changeShardGroup(shard, request{Kind: requestFailover, Force: asked.Kind == slots.Takeover, Member: shard.Node(asked.Node).Member})
 	}
+	m.proposing.Lock()
+	defer m.proposing.Unlock()
+	current := m.currentMap()
+	shard = current.ShardOf(asked.Node)
 	next, err := current.Apply(asked)
 	if next == nil {
 		return err

@@ -106,7 +106,12 @@ func (g *Group) form(ctx context.Context, shards int) error {
 		for _, command := range commands {
 			// The sentinels may still be electing a leader, and Redis's nodes learn of each other by and by.
 			var refusal error
-			if Await(ctx, func() bool { _, refusal = node.Do(ctx, command...); return refusal == nil }) != nil {
+			if Await(ctx, func() bool {
+				reply, err := node.Do(ctx, command...)
+				refusal = err
+				// Only an earlier try, whose outcome was unknown, can have taken the slots.
+				return err == nil || strings.HasSuffix(reply.Text, "is already busy")
+			}) != nil {
 				return fmt.Errorf("%s on %s: %w", strings.Join(command, " "), node.Name, refusal)
 			}
 		}

@@ -10,9 +10,10 @@ import (
 )
 
 // Ports are picked below the range that the system gives to outgoing connections, one of which could
-// otherwise take a port while its process restarts.
+// otherwise take a port while its process restarts. Those 10,000 higher, on which Redis Cluster has its bus, are
+// below it too, and never picked.
 const (
-	lowestPort, highestPort = 10_000, 26_000
+	lowestPort, highestPort = 12_700, 22_700
 	maxPortTries            = 200
 )
 
