@@ -17,7 +17,7 @@ lint:
 	go run $(LINTER) run
 
 bench:
-	go test ./integration -run '^$$' -bench . -benchtime 1x -timeout 30m
+	go test ./integration -run '^$$' -bench . -benchtime 1x -timeout 2h
 
 # The image of docker-compose.yml, from a binary built here: nothing is pulled.
 image:

@@ -60,6 +60,10 @@ func (c *connection) run(parent context.Context) error {
 	if err != nil {
 		return err
 	}
+	// The handshake's deadline would end the link at the first acknowledgement after it.
+	if err := client.SetWriteDeadline(time.Time{}); err != nil {
+		return err
+	}
 	helpers.Go(func() { c.keepReporting(ctx) })
 	if err := c.synchronize(ctx, answer); err != nil {
 		return err
