@@ -166,7 +166,8 @@ func TestCheckShowsAConfigWithoutItsSecrets(t *testing.T) {
 	for line, want := range map[string]string{
 		"port 1\nmaxmemroy 1":               `a.conf:2: unknown directive "maxmemroy"; did you mean "maxmemory"?`,
 		"tls-port 6380":                     "TLS needs tls-cert-file",
-		"user app on +nothing":              "cannot load the users",
+		"user a\nuser a +nothing\nuser a":   `a.conf:2: user "a"`,
+		"aclfile users.acl\nuser a":         "a.conf:2: users are declared both",
 		"sentinel monitor db some.host 1 1": "resolve-hostnames yes",
 	} {
 		output, err := run(t, "", binary(), "check", writeConfig(t, "a.conf", line))

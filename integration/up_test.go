@@ -68,7 +68,9 @@ func TestUpSurvivesKillingThePrimaryAndStopsOnInterrupt(t *testing.T) {
 
 func TestABadLineStopsTheStart(t *testing.T) {
 	t.Parallel()
-	for program, line := range map[string]string{"server": "repl-backlog-size lots", "sentinel": "sentinel monitor lacks-its-port"} {
+	for line, program := range map[string]string{
+		"repl-backlog-size lots": "server", "sentinel monitor lacks-its-port": "sentinel", "user a +nothing": "server", "user b +nothing": "sentinel",
+	} {
 		path := filepath.Join(t.TempDir(), "bad.conf")
 		testkit.Must(t, os.WriteFile(path, []byte("# a comment\n"+line+"\n"), 0o600))
 		output, err := exec.CommandContext(patiently(t), binary(), program, path).CombinedOutput()

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strings"
 
+	"baton/internal/config"
 	"baton/internal/vfs"
 )
 
@@ -26,11 +27,11 @@ func (g grammar) parseUser(words []string) (profile, error) {
 }
 
 // parseDirectives reads a config's `user` lines. As with any setting, a later line replaces an earlier one.
-func (g grammar) parseDirectives(lines [][]string) (declared map[string]profile, err error) {
+func (g grammar) parseDirectives(settings *config.Access) (declared map[string]profile, err error) {
 	declared = map[string]profile{}
-	for _, words := range lines {
+	for i, words := range settings.Users {
 		if declared[words[0]], err = g.parseUser(words); err != nil {
-			return nil, err
+			return nil, fmt.Errorf("%s: %w", settings.UserOrigins[i], err)
 		}
 	}
 	return declared, nil

@@ -1,7 +1,6 @@
 package acl
 
 import (
-	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -53,9 +52,9 @@ func Open(table *command.Table, settings *config.Process) (registry *Registry, w
 	var declared map[string]profile
 	switch path := settings.InDir(settings.ACLFile); {
 	case path == "":
-		declared, err = r.grammar.parseDirectives(settings.Users)
+		declared, err = r.grammar.parseDirectives(&settings.Access)
 	case len(settings.Users) > 0:
-		err = errors.New("users are declared both by `user` lines and in the aclfile: keep them in one place")
+		err = fmt.Errorf("%s: users are declared both by `user` lines and in the aclfile: keep them in one place", settings.UserOrigins[0])
 	default:
 		r.file = &file{path: path}
 		var text string

@@ -6,7 +6,9 @@ import "slices"
 type Access struct {
 	RequirePass string
 	// Users holds each `user` line: a name, then its rules.
-	Users            [][]string
+	Users [][]string
+	// UserOrigins says where each of those lines stood at the start.
+	UserOrigins      []string
 	ACLFile          string // as written; see Process.InDir
 	ACLLogMaxLen     int
 	ACLPubSubDefault ChannelDefault
@@ -24,16 +26,16 @@ const (
 func (a *Access) accessRows() table {
 	return table{
 		{"requirepass", "", text(&a.RequirePass), effective | secret},
-		{"user", "", userLines(&a.Users), effective | secret | fileOnly | piecewise},
+		{"user", "", a.userLines(), effective | secret | fileOnly | piecewise},
 		{"aclfile", "", text(&a.ACLFile), effective | immutable},
 		{"acllog-max-len", "128", integer(&a.ACLLogMaxLen, 0, maxInt64), effective},
 		{"acl-pubsub-default", "resetchannels", enum(&a.ACLPubSubDefault, AllChannels, NoChannels), effective},
 	}
 }
 
-func userLines(field *[][]string) value {
+func (a *Access) userLines() value {
 	lines := func() (lines []string) {
-		for _, words := range *field {
+		for _, words := range a.Users {
 			lines = append(lines, joinWords(words))
 		}
 		return lines
@@ -43,9 +45,14 @@ func userLines(field *[][]string) value {
 		get: func() string { return joinWords(lines()) },
 		set: func(words []string) error {
 			if len(words) > 0 {
-				*field = append(slices.Clip(*field), words)
+				a.Users = append(slices.Clip(a.Users), words)
 			}
 			return nil
+		},
+		noteOrigin: func(origin string) {
+			if len(a.UserOrigins) < len(a.Users) {
+				a.UserOrigins = append(a.UserOrigins, origin)
+			}
 		},
 	}
 }

@@ -234,6 +234,9 @@ func (l *loader) apply(lines []directive) error {
 		if err := row.apply(line.arguments, seen[row]); err != nil {
 			return line.fault(err)
 		}
+		if row.value.noteOrigin != nil {
+			row.value.noteOrigin(line.origin)
+		}
 		if row.is(noEffect) && !seen[row] {
 			l.notices = append(l.notices, fmt.Sprintf("%s: %s has no effect here", line.origin, line.name))
 		}

@@ -53,7 +53,7 @@ func manualTable(settings table, withConfigSet bool) string {
 		}
 		text += fmt.Sprintf("| %s | %s |", name, initial)
 		if withConfigSet {
-			text += map[trait]string{0: " yes |", immutable: " no |", protected: " protected |"}[row.traits&(immutable|protected)]
+			text += map[trait]string{0: " yes |", immutable: " no |", fileOnly: " no |", protected: " protected |"}[row.traits&(immutable|fileOnly|protected)]
 		}
 		text += "\n"
 	}

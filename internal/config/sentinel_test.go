@@ -46,6 +46,7 @@ func TestSentinelFile(t *testing.T) {
 	want.File = writeFile(t, "sentinel.conf", rewrittenSentinelFile)
 	want.Port, want.ProtectedMode, want.ResolveHostnames, want.MaxClients = 26380, false, true, 4064
 	want.Users = [][]string{strings.Fields("default on nopass sanitize-payload ~* &* +@all")}
+	want.UserOrigins = []string{want.File + ":14"}
 	want.Peers = []Address{{"a", 1}, {"::1", 2}, {"b", 3}}
 	want.Groups = []Group{{
 		Name: "Shop.eu", Primary: Address{"10.0.0.1", 6379},

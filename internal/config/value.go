@@ -27,9 +27,11 @@ type value struct {
 	add func(arguments []string) error // for a repeated line; nil if it replaces the earlier one
 	get func() string                  // as CONFIG GET shows it
 	// lines returns the arguments of each line in a config file; nil if one line with get's text will do.
-	lines     func() []string
-	manyWords bool
-	yesOrNo   bool
+	lines func() []string
+	// noteOrigin is told where the line that was just set stands; nil unless the value is checked only later.
+	noteOrigin func(origin string)
+	manyWords  bool
+	yesOrNo    bool
 }
 
 // split lets a value of many words come as one, the way CONFIG SET, a variable or YAML gives it.
