@@ -29,6 +29,8 @@ type clusterWriter struct {
 	connections map[string]*resp.Client
 	address     string
 	pace        *time.Ticker
+	// underQuorum says that a reply confirms its write, so no WAIT is sent.
+	underQuorum bool
 	*writeCounts
 }
 
@@ -68,6 +70,8 @@ func (w *clusterWriter) exchange(ctx context.Context, words ...string) (reply re
 		}
 		code := strings.Fields(reply.Text + " -")
 		switch {
+		case err == nil && w.underQuorum:
+			return reply, true, nil
 		case err == nil:
 			held, err := client.Do("WAIT", "1", "1000")
 			return reply, err == nil && held.Int > 0, nil
@@ -132,10 +136,19 @@ func (c cluster) sentinelLeader() *local.Process {
 
 func TestAReshardKeepsThePromiseThroughKills(t *testing.T) {
 	t.Parallel()
+	t.Run("WAIT", func(t *testing.T) { reshardThroughKills(t, false) })
+	t.Run("quorum", func(t *testing.T) { reshardThroughKills(t, true) })
+}
+
+func reshardThroughKills(t *testing.T, underQuorum bool) {
+	t.Parallel()
 	const movedSlots, writers, keysPerWriterAndSlot, slotsPerKill = 12, 4, 12, 4
 	c := startCluster(t, 2, local.Plan{Nodes: 3, Sentinels: 3})
 	cli := testkit.Program(t, "redis-cli")
 	sourceShard, targetShard := c.do(c.Nodes[0], "CLUSTER", "MYSHARDID"), c.do(c.Nodes[1], "CLUSTER", "MYSHARDID")
+	if underQuorum {
+		c.requireQuorum()
+	}
 
 	var counts writeCounts
 	var running sync.WaitGroup
@@ -144,6 +157,7 @@ func TestAReshardKeepsThePromiseThroughKills(t *testing.T) {
 	filler := connect(t, c.Nodes[0])
 	for number := range writers {
 		w := c.newWriter(&counts)
+		w.underQuorum = underQuorum
 		for slot := range slots.Slot(movedSlots) {
 			for i, tag := 0, tagOf(slot); i < keysPerWriterAndSlot; i++ {
 				key := fmt.Sprintf("%s%d.%d", tag, number, i)

@@ -75,6 +75,18 @@ func (c cluster) primaryOf(shard string) *local.Process {
 	return c.Nodes[found]
 }
 
+// requireQuorum gives every shard `durability quorum`, and waits until each node knows.
+func (c cluster) requireQuorum() {
+	c.t.Helper()
+	for _, node := range c.Nodes {
+		c.do(c.Sentinels[0], "SENTINEL", "SET", field(c.t, node, "baton_group"), "durability", "quorum")
+		testkit.Eventually(c.t, node.Name+" knows of the quorum", func() bool {
+			report, err := local.Report(c.t.Context(), node)
+			return err == nil && report.Record.Settings.HoldReplies
+		})
+	}
+}
+
 // beginMove sets both sides of a slot's move.
 func (c cluster) beginMove(slot slots.Slot, source, target *local.Process) {
 	c.t.Helper()

@@ -87,6 +87,59 @@ func TestALostShardTakesTheClusterDownUntilItIsForgotten(t *testing.T) {
 	}
 }
 
+func TestTakeoverIsASwitchoverUntilThePrimaryIsLostAndThenForces(t *testing.T) {
+	t.Parallel()
+	c := startCluster(t, 2, local.Plan{Nodes: 3})
+	first, second, third, other := c.Nodes[0], c.Nodes[2], c.Nodes[4], connect(t, c.Nodes[1])
+	sentinel, view := connect(t, c.Sentinels[0]), "SENTINEL MASTER "+field(t, first, "baton_group")
+	connect(t, first).Play(`
+		SET b 1
+		CLUSTER FAILOVER TAKEOVER => -ERR You should send CLUSTER FAILOVER to a replica`)
+	connect(t, third).Await("CLUSTER FAILOVER TAKEOVER", "+OK")
+	other.Await("GET b", "-MOVED 3300 "+third.Address())
+	c.awaitWhole()
+	connect(t, third).Play("INCR b => 2\n WAIT 2 0 => 2")
+	sentinel.Play(view + ` => […"warning" ""…]`)
+
+	// The survivor cannot know that these two confirmed nothing more.
+	first.Kill()
+	third.Kill()
+	other.Await("GET a", "-CLUSTERDOWN…")
+	survivor := connect(t, second)
+	survivor.Play(`
+		CLUSTER FAILOVER => -…
+		CLUSTER FAILOVER FORCE => -…
+		CLUSTER FAILOVER TAKEOVER => +OK`)
+	survivor.Await("INCR b", "3")
+	other.Await("GET b", "-MOVED 3300 "+second.Address())
+	sentinel.Play(view + ` => […"warning" "confirmed writes may be lost…]`)
+
+	start(t, first)
+	start(t, third)
+	c.awaitWhole()
+	connect(t, third).AwaitSameData(survivor)
+	survivor.Play(`GET b => "3"`)
+}
+
+func TestFlushSlotsFreesAnEmptyShardsSlotsForAnother(t *testing.T) {
+	t.Parallel()
+	c := startCluster(t, 2, local.Plan{})
+	flushed, heir := connect(t, c.Nodes[0]), connect(t, c.Nodes[1])
+	connect(t, c.Nodes[2]).Play("CLUSTER FLUSHSLOTS => +OK")
+	flushed.Play(`
+		SET b 1 => +OK
+		CLUSTER FLUSHSLOTS => -ERR DB must be empty…
+		DEL b => 1
+		CLUSTER FLUSHSLOTS => +OK
+		SET b 1 => -CLUSTERDOWN Hash slot not served
+		CLUSTER FLUSHSLOTS => +OK`)
+	for _, node := range c.Nodes {
+		connect(t, node).Await("CLUSTER INFO", "…cluster_state:fail…cluster_slots_assigned:8192…")
+	}
+	heir.Play("CLUSTER ADDSLOTSRANGE 0 8191 => +OK\n SET b 2 => +OK")
+	flushed.Await("GET b", "-MOVED 3300 "+c.Nodes[1].Address())
+}
+
 func TestANodesSettingsReachTheMapAndItsGroup(t *testing.T) {
 	t.Parallel()
 	c := startCluster(t, 2, local.Plan{Nodes: 1})
