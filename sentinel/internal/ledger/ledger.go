@@ -2,6 +2,7 @@
 package ledger
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -98,7 +99,8 @@ func (l *Ledger) startRaft(ctx context.Context) (err error) {
 	l.streams = newStreams(ctx, l)
 	transport := newTransport(l.streams, output)
 	if l.raft, err = raft.NewRaft(settings, l.machine, l.bolt, l.bolt, snapshots, transport); err != nil {
-		return errors.Join(err, transport.Close())
+		_, cause := l.machine.copy() // Raft does not say why it could not load a snapshot
+		return errors.Join(cmp.Or(cause, err), transport.Close())
 	}
 	transport.raft.Store(l.raft)
 	return nil

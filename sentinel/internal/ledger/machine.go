@@ -34,7 +34,7 @@ type machine struct {
 
 	mutex sync.Mutex
 	contents
-	// failure is set for good once an entry could not be read, since all later ones build on it.
+	// failure is set for good once an entry or a snapshot could not be read, since all later entries build on it.
 	failure error
 }
 
@@ -57,14 +57,19 @@ func (m *machine) Apply(log *raft.Log) any {
 	case m.failure != nil:
 		return m.failure
 	case err != nil:
-		m.failure = err
-		m.hooks.Fail(err)
-		return err
+		return m.fail(err)
 	case log.Index <= m.Index:
 		return nil
 	}
 	m.Index = log.Index
 	return step()
+}
+
+// fail needs the mutex.
+func (m *machine) fail(cause error) error {
+	m.failure = cause
+	m.hooks.Fail(cause)
+	return cause
 }
 
 // read returns the step that applies a log entry, under the mutex.
@@ -147,8 +152,9 @@ func (m *machine) Restore(source io.ReadCloser) error {
 	}
 	snapshot, err := unseal[contents](data)
 	if err != nil {
-		m.hooks.Fail(err)
-		return err
+		m.mutex.Lock()
+		defer m.mutex.Unlock()
+		return m.fail(err)
 	}
 	m.replace(snapshot)
 	return nil
