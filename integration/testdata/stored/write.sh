@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Stores the folders of a group that a released binary has filled, failed over and stopped: write.sh BINARY FOLDER
-# node1 keeps an RDB file, and node2 an append-only log. stored_test.go opens them on the same ports.
+# Stores the folders of a group and a cluster that a released binary has filled, failed over and stopped:
+# write.sh BINARY FOLDER. stored_test.go opens them on the same ports.
 set -euo pipefail
 binary=$(realpath "$1")
 mkdir "$2" && cd "$2"
@@ -23,6 +23,10 @@ start() {
   await "$3" "process_id:$!" INFO
 }
 
+# stop JOB...
+stop() { for job; do kill "$job" && wait "$job"; done; }
+
+# node1 keeps an RDB file, and node2 an append-only log.
 start server node1 9411 --enable-debug-command yes
 start server node2 9412 --appendonly yes --save "" --replicaof 127.0.0.1 9411
 start sentinel sentinel1 9421 --sentinel monitor mymaster 127.0.0.1 9411 1
@@ -71,5 +75,40 @@ END
   redis-cli -p 9421 INFO | grep sentinel_cluster
   redis-cli -p 9412 INFO | grep baton_node_id
 } | tr -d '\r' >facts.txt
-for job in %3 %1 %2; do kill "$job" && wait "$job"; done
+stop %3 %1 %2
+
+# node1 leads the first shard until node2 replaces it, and node3 and node4 are the second, to which a slot is moving.
+mkdir cluster && cd cluster
+start sentinel sentinel1 9441 --sentinel peers 127.0.0.1:9441
+stopping=($!)
+for number in 1 4 2 3; do # those that end as replicas stop first
+  appendonly=$( ((number % 2)) && echo no || echo yes)
+  start server node$number 943$number --cluster-enabled yes --sentinels 127.0.0.1:9441 --appendonly "$appendonly" \
+    --cluster-announce-hostname node$number.example --enable-debug-command yes
+  stopping+=($!)
+  await 943$number OK CLUSTER MEET 127.0.0.1 9431
+done
+id() { redis-cli -p "$1" CLUSTER MYID; }
+await 9431 OK CLUSTER ADDSLOTSRANGE 0 8191
+await 9433 OK CLUSTER ADDSLOTSRANGE 8192 16383
+await 9432 OK CLUSTER REPLICATE "$(id 9431)"
+await 9434 OK CLUSTER REPLICATE "$(id 9433)"
+for port in 9431 9433; do await $port baton_members:2 INFO; done
+await 9431 OK MSET b moved '{b}2' stays
+await 9433 OK SET a other
+await 9432 OK CLUSTER FAILOVER
+await 9432 role:master INFO
+await 9431 master_link_status:up INFO
+await 9433 OK CLUSTER SETSLOT 3300 IMPORTING "$(id 9432)"
+await 9432 OK CLUSTER SETSLOT 3300 MIGRATING "$(id 9433)"
+await 9432 OK MIGRATE 127.0.0.1 9433 b 0 5000
+await 9431 1 DBSIZE
+await 9434 2 DBSIZE
+for number in 1 2 3 4; do
+  await 943$number OK CLUSTER SAVECONFIG
+  echo "node${number}_id:$(id 943$number)"
+  echo "node${number}_shard:$(redis-cli -p 943$number CLUSTER MYSHARDID)"
+  echo "node${number}_digest:$(redis-cli -p 943$number DEBUG DIGEST)"
+done >facts.txt
+stop "${stopping[@]}"
 trap 'rm -r "$logs"' EXIT
