@@ -48,9 +48,6 @@ func (l Limits) bufferBytes() int64 {
 	return l.BufferBytes
 }
 
-// DefaultLimits returns Redis's defaults for proto-max-bulk-len and client-query-buffer-limit.
-func DefaultLimits() Limits { return Limits{BulkBytes: 512 << 20, BufferBytes: 1 << 30} }
-
 // Request is one command. Its slices point into the reader's buffer and last until Release.
 type Request struct {
 	// Args is empty for a blank line or an empty array, which get no reply.

@@ -12,6 +12,9 @@ import (
 	"baton/internal/testkit"
 )
 
+// defaultLimits are Redis's proto-max-bulk-len and client-query-buffer-limit.
+func defaultLimits() Limits { return Limits{BulkBytes: 512 << 20, BufferBytes: 1 << 30} }
+
 func readAll(source io.Reader, limits Limits) (string, error) {
 	reader := RequestReader{Limits: limits}
 	var seen strings.Builder
@@ -36,7 +39,7 @@ func TestRequestsReadTheSameInAnyPieces(t *testing.T) {
 	input := "*2\r\n$3\r\nGET\r\n$0\r\n\r\n*0\r\n*-5\r\n\r\n$4 \"a b\"\n*1\r\n$100000\r\n" + large + "\r\nPING\r\n"
 	want := `["GET" ""][][][]["$4" "a b"]["` + large + `"]["PING"]`
 	for _, source := range []io.Reader{strings.NewReader(input), iotest.OneByteReader(strings.NewReader(input))} {
-		if got, err := readAll(source, DefaultLimits()); got != want || !errors.Is(err, io.EOF) {
+		if got, err := readAll(source, defaultLimits()); got != want || !errors.Is(err, io.EOF) {
 			t.Errorf("read %.80s, %v", got, err)
 		}
 	}
@@ -56,7 +59,7 @@ func TestMalformedRequests(t *testing.T) {
 		"*" + long:                       "too big mbulk count string",
 		"*1\r\n$" + long:                 "too big bulk count string",
 	} {
-		if _, err := readAll(strings.NewReader(input), DefaultLimits()); !errors.Is(err, want) {
+		if _, err := readAll(strings.NewReader(input), defaultLimits()); !errors.Is(err, want) {
 			t.Errorf("%.30q gave %v, want %v", input, err, want)
 		}
 	}
@@ -66,7 +69,7 @@ func TestLimitsAreExact(t *testing.T) {
 	request := func(count, size int) string {
 		return string(AppendCommand(nil, slices.Repeat([]string{strings.Repeat("x", size)}, count)...))
 	}
-	size, stranger := int64(len(request(3, 30_000))), DefaultLimits()
+	size, stranger := int64(len(request(3, 30_000))), defaultLimits()
 	stranger.Unauthenticated = true
 	for _, test := range []struct {
 		input  string
@@ -87,7 +90,7 @@ func TestLimitsAreExact(t *testing.T) {
 }
 
 func TestClaimedLengthsTakeNoMemory(t *testing.T) {
-	reader := RequestReader{Limits: DefaultLimits()}
+	reader := RequestReader{Limits: defaultLimits()}
 	testkit.Must(t, reader.Fill(strings.NewReader("*2147483647\r\n$536870912\r\nx")))
 	if _, complete, err := reader.Next(); complete || err != nil || reader.Capacity() > smallBufferBytes || cap(reader.args) > 0 {
 		t.Fatalf("%v, with room for %d bytes and %d arguments", err, reader.Capacity(), cap(reader.args))
@@ -96,7 +99,7 @@ func TestClaimedLengthsTakeNoMemory(t *testing.T) {
 
 func TestRequestsSurviveFillUntilRelease(t *testing.T) {
 	source := strings.NewReader("*1\r\n$5\r\nfirst\r\n" + strings.Repeat("*1\r\n$4\r\nPING\r\n", 5000))
-	reader := RequestReader{Limits: DefaultLimits()}
+	reader := RequestReader{Limits: defaultLimits()}
 	var requests []Request
 	for reader.Fill(source) == nil {
 		for request, complete, _ := reader.Next(); complete; request, complete, _ = reader.Next() {
