@@ -4,6 +4,8 @@ import (
 	"errors"
 	"slices"
 	"time"
+
+	"baton/internal/wake"
 )
 
 const retryInterval = 100 * time.Millisecond
@@ -33,7 +35,7 @@ type appender struct {
 func newAppender(config Config) *appender {
 	return &appender{Log: &Log{
 		config: config, folder: newFolder(config), orders: orders{policy: config.Policy},
-		wake: make(chan struct{}, 1), closing: make(chan struct{}), closed: make(chan struct{}),
+		work: wake.NewSignal(), closing: make(chan struct{}), closed: make(chan struct{}),
 	}}
 }
 
@@ -47,9 +49,9 @@ func (a *appender) run() {
 	defer close(a.closed)
 	timer := time.NewTimer(time.Hour)
 	defer timer.Stop()
-	for wake, alarm := a.wake, (<-chan time.Time)(nil); ; {
+	for work, alarm := a.work, (<-chan time.Time)(nil); ; {
 		select {
-		case <-wake:
+		case <-work:
 		case <-alarm:
 		case <-a.closing:
 			a.SyncSoon()
@@ -59,13 +61,13 @@ func (a *appender) run() {
 		}
 		switch policy := a.pass(); {
 		case a.failure != nil:
-			wake, alarm = nil, timer.C
+			work, alarm = nil, timer.C
 			timer.Reset(retryInterval)
 		case policy == EverySecond && a.hasUnsynced():
-			wake, alarm = a.wake, timer.C
+			work, alarm = a.work, timer.C
 			timer.Reset(time.Second - time.Since(a.syncedAt))
 		default:
-			wake, alarm = a.wake, nil
+			work, alarm = a.work, nil
 		}
 	}
 }

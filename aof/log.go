@@ -4,6 +4,8 @@ import (
 	"errors"
 	"sync"
 	"sync/atomic"
+
+	"baton/internal/wake"
 )
 
 const (
@@ -36,8 +38,8 @@ type Log struct {
 	config        Config
 	folder        *folder
 	bufferedBytes atomic.Int64
-	// wake holds a token while there may be work.
-	wake chan struct{}
+	// work is raised while there may be some.
+	work wake.Signal
 	// closing is closed to stop the goroutine, which then sets closeErr and closes closed.
 	closing, closed chan struct{}
 	closeOnce       sync.Once
@@ -77,7 +79,7 @@ func (l *Log) Append(data []byte, mark int64) {
 	last := len(l.queue) - 1
 	if last < 0 || l.queue[last].cut != nil || len(data) > cap(l.queue[last].data)-len(l.queue[last].data) {
 		l.queue, last = append(l.queue, entry{data: l.newChunk(len(data))}), last+1
-		l.signal()
+		l.work.Raise()
 	}
 	l.queue[last].data, l.queue[last].mark = append(l.queue[last].data, data...), mark
 	l.mutex.Unlock()
@@ -90,13 +92,6 @@ func (l *Log) newChunk(leastBytes int) (chunk []byte) {
 		return chunk
 	}
 	return make([]byte, 0, max(leastBytes, chunkBytes))
-}
-
-func (l *Log) signal() {
-	select {
-	case l.wake <- struct{}{}:
-	default:
-	}
 }
 
 // BufferedBytes returns how much is waiting for the disk.
@@ -117,7 +112,7 @@ func (l *Log) SetPolicy(policy Policy) {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
 	l.orders.policy = policy
-	l.signal()
+	l.work.Raise()
 }
 
 // SyncSoon asks for all that is appended to become durable, whatever the policy.
@@ -125,7 +120,7 @@ func (l *Log) SyncSoon() {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
 	l.orders.sync = true
-	l.signal()
+	l.work.Raise()
 }
 
 // Close abandons an unfinished rewrite, and makes one last try to sync all that is appended.

@@ -42,7 +42,7 @@ func (l *Log) cut(replaces bool) *Rewrite {
 	}
 	l.rewrite = &Rewrite{log: l, replaces: replaces, done: make(chan struct{})}
 	l.queue = append(l.queue, entry{cut: l.rewrite})
-	l.signal()
+	l.work.Raise()
 	return l.rewrite
 }
 
@@ -67,7 +67,7 @@ func (r *Rewrite) Commit(writeBase func(io.Writer) error) error {
 	}
 	if err != nil {
 		r.abandoned.Store(true)
-		log.signal()
+		log.work.Raise()
 		return err
 	}
 	// Removing large files is slow, so it is not left to the log's goroutine.
@@ -92,7 +92,7 @@ func (r *Rewrite) stillWanted() error {
 func (r *Rewrite) awaitSwitch() error {
 	r.log.mutex.Lock()
 	r.log.orders.commits = append(r.log.orders.commits, r)
-	r.log.signal()
+	r.log.work.Raise()
 	r.log.mutex.Unlock()
 	select {
 	case <-r.done:

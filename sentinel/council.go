@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"baton/internal/wake"
 	"baton/sentinel/internal/decide"
 )
 
@@ -105,7 +106,7 @@ func (m *monitor) changeCluster(change func() error) {
 	m.spawn(func(ctx context.Context) {
 		if err := change(); err != nil && ctx.Err() == nil {
 			m.log.Warn("cannot change the sentinels' cluster: " + err.Error())
-			pause(ctx, peerTimeout)
+			wake.After(ctx, peerTimeout)
 		}
 		m.update(func() { m.busy = false })
 	})

@@ -10,6 +10,7 @@ import (
 
 	"baton/internal/resp"
 	"baton/internal/slots"
+	"baton/internal/wake"
 	"baton/sentinel/internal/decide"
 )
 
@@ -42,7 +43,7 @@ type gossip struct {
 
 // contact is an address at which another sentinel may be.
 type contact struct {
-	wake        signal
+	wake        wake.Signal
 	mentionedAt time.Duration
 	// listed contacts come from `sentinel peers`, and are never dropped.
 	listed            bool
@@ -71,7 +72,7 @@ func (m *monitor) contact(address string) *contact {
 		if len(m.contacts) >= maxContacts || address == "" {
 			return nil
 		}
-		known = &contact{wake: newSignal()}
+		known = &contact{wake: wake.NewSignal()}
 		m.contacts[address] = known
 		m.spawn(func(ctx context.Context) {
 			var refused refusals
@@ -79,7 +80,7 @@ func (m *monitor) contact(address string) *contact {
 				err := m.gossipWith(ctx, address, known.wake)
 				m.log.Debug("gossip ended", "sentinel", address, "cause", err)
 				refused.note(m.log, "sentinel", address, err)
-				if !known.wake.wait(ctx, gossipInterval) {
+				if !known.wake.Wait(ctx, gossipInterval) {
 					return
 				}
 			}
@@ -104,11 +105,11 @@ func (m *monitor) keeps(address string) (keeps bool) {
 
 func (m *monitor) gossipNow() {
 	for _, known := range m.contacts {
-		known.wake.raise()
+		known.wake.Raise()
 	}
 }
 
-func (m *monitor) gossipWith(ctx context.Context, address string, wake signal) error {
+func (m *monitor) gossipWith(ctx context.Context, address string, news wake.Signal) error {
 	client, hangUp, err := m.sentinel.dialAs(ctx, m.sentinel.peerCredentials(), address, peerTimeout)
 	if err != nil {
 		return err
@@ -134,7 +135,7 @@ func (m *monitor) gossipWith(ctx context.Context, address string, wake signal) e
 		if !related {
 			return fmt.Errorf("sentinel %s is this one, or has other work", heard.ID)
 		}
-		if !wake.wait(ctx, gossipInterval) {
+		if !news.Wait(ctx, gossipInterval) {
 			return nil
 		}
 	}

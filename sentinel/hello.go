@@ -10,6 +10,7 @@ import (
 
 	"baton/internal/acl"
 	"baton/internal/resp"
+	"baton/internal/wake"
 	"baton/sentinel/internal/decide"
 )
 
@@ -29,7 +30,7 @@ func (l *link) greet(wanted bool) {
 		l.stopHello = cancel
 		l.monitor.spawn(func(context.Context) {
 			var refused refusals
-			for ok := true; ok; ok = pause(ctx, helloRedial) {
+			for ok := true; ok; ok = wake.After(ctx, helloRedial) {
 				err := l.exchangeHellos(ctx)
 				l.monitor.log.Debug("hello connection ended", "node", l.address, "cause", err)
 				refused.note(l.monitor.log, "node", l.address, err)

@@ -12,6 +12,7 @@ import (
 
 	"baton/internal/group"
 	"baton/internal/resp"
+	"baton/internal/wake"
 	"baton/sentinel/internal/decide"
 )
 
@@ -28,7 +29,7 @@ type link struct {
 	monitor *monitor
 	group   *watched
 	address string
-	wake    signal
+	wake    wake.Signal
 	cancel  context.CancelFunc
 
 	// These need the monitor's mutex.
@@ -63,7 +64,7 @@ func (m *monitor) steerLinks(watch *watched, orders []decide.Dispatch) {
 		current := watch.links[sight.Address]
 		if current == nil {
 			ctx, cancel := context.WithCancel(m.sentinel.ctx)
-			current = &link{monitor: m, group: watch, address: sight.Address, wake: newSignal(), cancel: cancel}
+			current = &link{monitor: m, group: watch, address: sight.Address, wake: wake.NewSignal(), cancel: cancel}
 			watch.links[sight.Address] = current
 			m.spawn(func(context.Context) { current.run(ctx) })
 		}
@@ -74,7 +75,7 @@ func (m *monitor) steerLinks(watch *watched, orders []decide.Dispatch) {
 		next.slotMap = m.mapFor(watch, sight, next.dispatch.Address != "")
 		if (next.dispatch != current.duty.dispatch && next.dispatch.Address != "") || next.interval < current.duty.interval ||
 			next.slotMap != current.duty.slotMap {
-			current.wake.raise()
+			current.wake.Raise()
 		}
 		if credentials != current.duty.credentials {
 			current.greet(false)
@@ -115,7 +116,7 @@ func (l *link) run(ctx context.Context) {
 			l.turnedAway.note(l.monitor.log, "node", l.address, err)
 			l.observe(ctx, decide.Answer{Problem: err.Error()})
 		}
-		if !l.wake.wait(ctx, l.redialDelay) {
+		if !l.wake.Wait(ctx, l.redialDelay) {
 			return
 		}
 		l.redialDelay = min(max(2*l.redialDelay, firstRedialDelay), l.currentDuty().interval)
@@ -158,7 +159,7 @@ func (l *link) converse(ctx context.Context) error {
 			l.redialDelay = 0
 		}
 		l.observe(ctx, answer)
-		if !l.wake.wait(session.ctx, l.currentDuty().interval) {
+		if !l.wake.Wait(session.ctx, l.currentDuty().interval) {
 			return context.Cause(session.ctx)
 		}
 	}

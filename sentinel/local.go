@@ -7,6 +7,7 @@ import (
 	"slices"
 	"sync"
 
+	"baton/internal/wake"
 	"baton/sentinel/internal/decide"
 	"baton/sentinel/internal/ledger"
 )
@@ -61,7 +62,7 @@ func (m *monitor) submitLocalGroups(ctx context.Context) {
 			edits = append(edits, edit)
 		}
 	}
-	for pause(ctx, tickInterval) {
+	for wake.After(ctx, tickInterval) {
 		if m.ledger.Leader() == "" || !m.submitPending() || !m.submitLogins(loginEdits) {
 			continue
 		}

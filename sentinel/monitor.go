@@ -9,6 +9,7 @@ import (
 	"sync"
 	"time"
 
+	"baton/internal/wake"
 	"baton/sentinel/internal/decide"
 	"baton/sentinel/internal/ledger"
 )
@@ -34,8 +35,8 @@ type monitor struct {
 	now     time.Duration
 	readAt  time.Time
 	groups  map[string]*watched
-	// changed, if anyone waits, is closed at the next update.
-	changed chan struct{}
+	// changed is announced at each update.
+	changed wake.Change
 	council
 	sharding
 }
@@ -75,7 +76,7 @@ func (m *monitor) start() error {
 		m.contactConfigured()
 		m.spawn(m.submitLocalGroups)
 		m.spawn(func(ctx context.Context) {
-			for m.tick(); pause(ctx, tickInterval); {
+			for m.tick(); wake.After(ctx, tickInterval); {
 				m.tick()
 			}
 		})
@@ -110,23 +111,17 @@ func (m *monitor) view(read func()) {
 func (m *monitor) update(change func()) {
 	m.view(func() {
 		change()
-		if m.changed != nil {
-			close(m.changed)
-			m.changed = nil
-		}
+		m.changed.Announce()
 	})
 }
 
 // await runs condition under the mutex after every update, until it holds or the time is up.
 func (m *monitor) await(limit time.Duration, condition func() bool) {
 	for timeout := time.After(limit); ; {
-		var changed chan struct{}
+		var changed <-chan struct{}
 		m.view(func() {
 			if !condition() {
-				if m.changed == nil {
-					m.changed = make(chan struct{})
-				}
-				changed = m.changed
+				changed = m.changed.Next()
 			}
 		})
 		if changed == nil {

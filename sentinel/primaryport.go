@@ -12,6 +12,7 @@ import (
 
 	"baton/internal/resp"
 	"baton/internal/transport"
+	"baton/internal/wake"
 )
 
 const (
@@ -96,7 +97,7 @@ func (p *primaryPort) serve(client net.Conn) {
 func (p *primaryPort) connect() (net.Conn, context.Context, error) {
 	deadline := time.Now().Add(primaryPatience)
 	failure := fmt.Errorf("group %s has no primary that answers this sentinel", p.group)
-	for ok := true; ok && time.Now().Before(deadline); ok = pause(p.sentinel.ctx, relayRedial) {
+	for ok := true; ok && time.Now().Before(deadline); ok = wake.After(p.sentinel.ctx, relayRedial) {
 		var current route
 		p.sentinel.monitor.await(time.Until(deadline), func() bool {
 			current = p.currentRoute()

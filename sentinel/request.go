@@ -7,6 +7,7 @@ import (
 
 	"baton/internal/resp"
 	"baton/internal/slots"
+	"baton/internal/wake"
 	"baton/sentinel/internal/decide"
 	"baton/sentinel/internal/ledger"
 )
@@ -99,7 +100,7 @@ func (m *monitor) insist(asked request) (outcome, error) {
 	for deadline := time.Now().Add(leaderPatience); errors.Is(err, errNoLeader) && time.Now().Before(deadline); {
 		// The cluster may be founded meanwhile.
 		asked.Cluster = m.ledger.Cluster()
-		if done, err = m.forward(asked); errors.Is(err, errNoLeader) && !pause(m.sentinel.ctx, tickInterval) {
+		if done, err = m.forward(asked); errors.Is(err, errNoLeader) && !wake.After(m.sentinel.ctx, tickInterval) {
 			break
 		}
 	}

@@ -16,6 +16,7 @@ import (
 	"baton/internal/keyspace"
 	"baton/internal/resp"
 	"baton/internal/slots"
+	"baton/internal/wake"
 	"baton/replication"
 	"baton/server/internal/peers"
 )
@@ -39,8 +40,8 @@ type cluster struct {
 	relay     *peers.Relay
 	sentinels *peers.Sentinels
 
-	// changed, if anyone waits, is closed when the router or the acknowledgements next change.
-	changed   chan struct{}
+	// changed is announced when the router or the acknowledgements change.
+	changed   wake.Change
 	hasParked bool
 	// yielding is set from Router.Close until its request is settled.
 	yielding bool
@@ -194,10 +195,7 @@ func (s *Server) noteStanding() {
 // stirCluster lets those who wait for the router or the replicas look again.
 func (s *Server) stirCluster() {
 	cl := s.cluster
-	if cl.changed != nil {
-		close(cl.changed)
-		cl.changed = nil
-	}
+	cl.changed.Announce()
 	if cl.hasParked {
 		cl.hasParked = false
 		s.wakePaused()
@@ -212,10 +210,7 @@ func (s *Server) awaitCluster(limit time.Duration, condition func() bool) bool {
 		if ctx.Err() != nil {
 			return false
 		}
-		if s.cluster.changed == nil {
-			s.cluster.changed = make(chan struct{})
-		}
-		changed := s.cluster.changed
+		changed := s.cluster.changed.Next()
 		s.unlocked(func() {
 			select {
 			case <-changed:
@@ -291,15 +286,11 @@ func (s *Server) keepInCluster() {
 // everyPeriod runs work under the lock, at once and then after each period, until the server closes. It logs
 // the first failure of a series.
 func (s *Server) everyPeriod(failure string, work func() error) {
-	for failing := false; s.lifetime.Err() == nil; {
+	for failing := false; s.lifetime.Err() == nil; wake.After(s.lifetime, upkeepPeriod) {
 		var err error
 		if s.locked(func() { err = work() }); err != nil && !failing && s.lifetime.Err() == nil {
 			s.log.Warn(failure, "cause", err.Error())
 		}
 		failing = err != nil
-		select {
-		case <-s.lifetime.Done():
-		case <-time.After(upkeepPeriod):
-		}
 	}
 }

@@ -6,12 +6,12 @@ import (
 	"math"
 	"strconv"
 	"sync"
-	"time"
 
 	"baton/internal/command"
 	"baton/internal/digest"
 	"baton/internal/handlers/keycmd"
 	"baton/internal/keyspace"
+	"baton/internal/wake"
 	"baton/rdb"
 	"baton/server/internal/codec"
 )
@@ -50,10 +50,7 @@ func (s *Server) debugSleep(ctx *command.Context) error {
 	if err != nil {
 		return err
 	}
-	select {
-	case <-s.lifetime.Done():
-	case <-time.After(duration):
-	}
+	wake.After(s.lifetime, duration)
 	ctx.Reply.OK()
 	return nil
 }

@@ -8,6 +8,7 @@ import (
 
 	"baton/internal/resp"
 	"baton/internal/transport"
+	"baton/internal/wake"
 )
 
 // replyTimeout bounds connecting and each reply. It is longer than waitTimeout.
@@ -81,7 +82,7 @@ func (t target) switchOver(ctx context.Context, sentinel string) error {
 
 // listen passes on all that a sentinel announces, through its restarts, until the context ends.
 func (t target) listen(ctx context.Context, sentinel string, hear func(channel, payload string)) {
-	for ; ctx.Err() == nil; pause(ctx, longestRetryDelay) {
+	for ; ctx.Err() == nil; wake.After(ctx, longestRetryDelay) {
 		client, err := t.access.connect(ctx, sentinel, t.access.AtSentinels, replyTimeout)
 		if err != nil {
 			continue

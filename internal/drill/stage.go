@@ -10,6 +10,7 @@ import (
 
 	"baton/internal/local"
 	"baton/internal/transport"
+	"baton/internal/wake"
 )
 
 // glance bounds a question to a node that may be frozen.
@@ -71,7 +72,7 @@ func (s *stage) roles() (primary *local.Process, replicas []*local.Process) {
 	return s.group.Nodes[index], slices.Delete(slices.Clone(s.group.Nodes), index, index+1)
 }
 
-func (s *stage) wait(duration time.Duration) { s.do("", func() { pause(s.ctx, duration) }) }
+func (s *stage) wait(duration time.Duration) { s.do("", func() { wake.After(s.ctx, duration) }) }
 
 // noteFullSyncs comes before a process ends, and its count with it.
 func (s *stage) noteFullSyncs(process *local.Process) {

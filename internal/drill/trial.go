@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"baton/internal/local"
+	"baton/internal/wake"
 )
 
 const (
@@ -69,7 +70,7 @@ func (t *trial) run(ctx context.Context, scenario Scenario, faults func(context.
 	problem := faults(ctx)
 	if problem == nil {
 		problem = t.awaitWrites(ctx, resumedWrites)
-		pause(ctx, calm)
+		wake.After(ctx, calm)
 	}
 	end := time.Now()
 	t.stopWriters()
@@ -114,7 +115,7 @@ func (t *trial) warmUp(ctx context.Context) error {
 	if err := t.awaitWrites(limited, resumedWrites); err != nil {
 		return cmp.Or(ctx.Err(), fmt.Errorf("the group confirms no writes: %w", cmp.Or(t.writers[0].lastFailure(), err)))
 	}
-	pause(ctx, calm)
+	wake.After(ctx, calm)
 	return ctx.Err()
 }
 

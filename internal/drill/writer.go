@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"baton/internal/resp"
+	"baton/internal/wake"
 )
 
 const (
@@ -68,9 +69,9 @@ func StartWriter(ctx context.Context, send Exchange, load Load) *Writer {
 		for number, workedAt := int64(0), time.Now(); ctx.Err() == nil; number++ {
 			if next := time.Now().Add(load.Pace); w.write(ctx, number) {
 				workedAt = time.Now()
-				pause(ctx, time.Until(next))
+				wake.After(ctx, time.Until(next))
 			} else {
-				pause(ctx, min(max(shortestRetryDelay, time.Since(workedAt)/retryDelayDivisor), longestRetryDelay))
+				wake.After(ctx, min(max(shortestRetryDelay, time.Since(workedAt)/retryDelayDivisor), longestRetryDelay))
 			}
 		}
 	}()
@@ -146,13 +147,4 @@ func LongestGap(writes []Write) (from, to time.Time) {
 		}
 	}
 	return from, to
-}
-
-func pause(ctx context.Context, duration time.Duration) {
-	if duration > 0 {
-		select {
-		case <-ctx.Done():
-		case <-time.After(duration):
-		}
-	}
 }

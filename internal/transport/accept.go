@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"baton/internal/logging"
+	"baton/internal/wake"
 )
 
 const (
@@ -56,10 +57,7 @@ func (t *Transport) accept(listener net.Listener, secure bool, serve func(net.Co
 			return
 		default:
 			complain(err.Error())
-			select {
-			case <-t.lifetime.Done():
-			case <-time.After(acceptRetryDelay):
-			}
+			wake.After(t.lifetime, acceptRetryDelay)
 		}
 	}
 }

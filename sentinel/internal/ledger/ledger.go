@@ -16,6 +16,7 @@ import (
 	"github.com/hashicorp/raft"
 
 	"baton/internal/slots"
+	"baton/internal/wake"
 	"baton/sentinel/internal/decide"
 )
 
@@ -118,7 +119,7 @@ func (l *Ledger) followLeadership(ctx context.Context) {
 			if l.await(l.raft.Barrier(operationTimeout)) == nil {
 				l.readyTerm.Store(term)
 				l.hooks.Changed()
-			} else if !pause(ctx, retryInterval) {
+			} else if !wake.After(ctx, retryInterval) {
 				return
 			}
 		}

@@ -13,6 +13,7 @@ import (
 	"github.com/hashicorp/raft"
 
 	"baton/internal/slots"
+	"baton/internal/wake"
 	"baton/sentinel/internal/decide"
 )
 
@@ -30,7 +31,7 @@ type contents struct {
 // itself: a sentinel that restarts alone still knows its groups.
 type machine struct {
 	hooks   Hooks
-	changed chan struct{}
+	changed wake.Signal
 
 	mutex sync.Mutex
 	contents
@@ -43,7 +44,7 @@ func loadMachine(store *Store, hooks Hooks) (*machine, error) {
 	if err != nil {
 		return nil, err
 	}
-	m := &machine{hooks: hooks, changed: make(chan struct{}, 1), contents: contents{Entries: map[string]*decide.Entry{}}}
+	m := &machine{hooks: hooks, changed: wake.NewSignal(), contents: contents{Entries: map[string]*decide.Entry{}}}
 	m.replace(saved)
 	return m, nil
 }
@@ -90,14 +91,7 @@ func (m *machine) read(data []byte) (func() error, error) {
 func (m *machine) put(entry *decide.Entry) {
 	m.Entries[entry.Record.Name] = entry
 	m.hooks.Learn(entry)
-	m.noteChange()
-}
-
-func (m *machine) noteChange() {
-	select {
-	case m.changed <- struct{}{}:
-	default:
-	}
+	m.changed.Raise()
 }
 
 func (m *machine) replace(newer contents) {
@@ -134,7 +128,7 @@ func (m *machine) keepSaved(ctx context.Context, store *Store) {
 			return
 		case <-m.changed:
 		}
-		if !pause(ctx, saveDelay) {
+		if !wake.After(ctx, saveDelay) {
 			return
 		}
 		if err := m.save(store); err != nil {

@@ -47,5 +47,5 @@ var ErrDeposed = errors.New("the group has failed over meanwhile")
 func (m *machine) putMap(next *slots.Map) {
 	m.Map = next
 	m.hooks.LearnMap(next)
-	m.noteChange()
+	m.changed.Raise()
 }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/hashicorp/raft"
 
+	"baton/internal/wake"
 	"baton/sentinel/internal/decide"
 )
 
@@ -112,7 +113,7 @@ func (t *transport) AppendEntries(id raft.ServerID, target raft.ServerAddress,
 	isHeartbeat := request.PrevLogEntry == 0 && len(request.Entries) == 0
 	for {
 		err := t.NetworkTransport.AppendEntries(id, target, request, response)
-		if err == nil || isHeartbeat || !t.replicates(target, request.Term) || !pause(t.ctx, retryInterval) {
+		if err == nil || isHeartbeat || !t.replicates(target, request.Term) || !wake.After(t.ctx, retryInterval) {
 			return unreachable(err)
 		}
 	}
@@ -141,14 +142,4 @@ func unreachable(err error) error {
 		return nil
 	}
 	return fmt.Errorf("%w: %w", errUnreachable, err)
-}
-
-// pause waits, and reports whether the context is still live.
-func pause(ctx context.Context, duration time.Duration) bool {
-	select {
-	case <-ctx.Done():
-		return false
-	case <-time.After(duration):
-		return true
-	}
 }
