@@ -55,5 +55,9 @@ func (s *Server) writesSince(offset int64) (writes []byte, exact bool) {
 	if tail, held := s.stream.Since(offset); held && e.lastSelectEnd <= offset && e.streamDB != noDatabase {
 		return append(appendSelect(nil, e.streamDB), tail...), true
 	}
-	return s.membership.loaded.since(offset)
+	writes, db, exact := s.membership.loaded.Since(offset)
+	if len(writes) > 0 {
+		writes = append(appendSelect(nil, db), writes...)
+	}
+	return writes, exact
 }

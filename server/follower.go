@@ -114,7 +114,7 @@ func (f *follower) Load(ctx context.Context, id string, offset int64, snapshot *
 	s.source.DetachAll(errNewHistory)
 	s.adoptKeys(loaded.keys)
 	s.restartStream(replication.Position{ID: id, Offset: offset, Epoch: loaded.position.Epoch}, loaded.streamDB)
-	s.membership.loaded = logTail{}
+	s.membership.loaded.Drop()
 	s.serveReadyKeys()
 	s.replaceFiles()
 	s.log.Info("loaded the primary's snapshot", "keys", loaded.count, "offset", offset)
@@ -147,7 +147,7 @@ func (f *follower) Begin(renamed bool) {
 	f.client, f.transaction = s.newReplayer(), nil
 	f.client.db = max(s.effects.streamDB, 0)
 	s.clients.add(f.client)
-	s.membership.loaded = logTail{}
+	s.membership.loaded.Drop()
 }
 
 // end removes the primary from the list of clients.

@@ -56,7 +56,7 @@ func (s *Server) holdReply(c *client, wrote bool) {
 		}
 	}
 	if wrote || (s.holds.forFsync && (sawData || added.confirms)) {
-		added.until.mark = s.journal.mark
+		added.until.mark = s.journal.writer.Mark()
 	}
 	if s.isSafe(added) {
 		return

@@ -39,7 +39,6 @@ func (s *Server) openJournal(log *aof.Log) error {
 		}
 	} else {
 		s.attachJournal(log)
-		j.counting = true // the file may end in the middle of counted commands
 	}
 	j.syncsAlways = s.settings.AppendFsync == config.FsyncAlways
 	return nil
@@ -49,11 +48,11 @@ func (s *Server) openJournal(log *aof.Log) error {
 func (s *Server) attachJournal(log *aof.Log) {
 	s.flushJournal()
 	j := &s.journal
-	j.log, j.status, j.unsynced = log, aof.Status{}, nil
-	j.written, j.counting = resumePoint{db: noDatabase}, false
+	j.log, j.status = log, aof.Status{}
 	if log != nil {
 		j.status = log.Status()
 	}
+	j.writer.BeginLog(log != nil && !j.status.NeedsBase)
 	s.refreshHolds()
 	s.throttleForJournal()
 }

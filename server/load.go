@@ -12,7 +12,7 @@ import (
 	"baton/internal/resp"
 	"baton/internal/vfs"
 	"baton/rdb"
-	"baton/replication"
+	"baton/server/internal/resume"
 )
 
 const loadingLogPeriod = 2 * time.Second
@@ -38,19 +38,19 @@ func (s *Server) load() error {
 	}
 	settings := s.settings
 	if state.Record != nil {
-		s.membership.loaded.limitBytes = int(settings.ReplBacklogSizeBytes)
+		s.membership.loaded.LimitBytes = int(settings.ReplBacklogSizeBytes)
 	}
-	var resume resumePoint
+	var point resume.Point
 	var log *aof.Log
-	s.unlocked(func() { log, resume, err = s.loadFiles(&settings) })
+	s.unlocked(func() { log, point, err = s.loadFiles(&settings) })
 	if err == nil && s.cluster != nil {
 		err = s.checkDatabases()
 	}
 	if err != nil {
 		return err
 	}
-	if resume.position.ID != "" {
-		s.restartStream(resume.position, resume.db)
+	if point.ID != "" {
+		s.restartStream(point.Position, point.DB)
 	}
 	s.saves.changes, s.saves.scheduled = 0, false
 	if settings.AppendOnly {
@@ -93,31 +93,31 @@ func (s *Server) takeFirstRole(state group.State) error {
 }
 
 // loadFiles runs without the lock. The log is nil unless the data came from one.
-func (s *Server) loadFiles(settings *config.Server) (*aof.Log, resumePoint, error) {
+func (s *Server) loadFiles(settings *config.Server) (*aof.Log, resume.Point, error) {
 	if err := vfs.RemoveTemps(s.files, settings.Dir); err != nil {
-		return nil, resumePoint{}, err
+		return nil, resume.Point{}, err
 	}
 	if settings.AppendOnly {
-		if log, resume, err := s.loadJournal(settings); !errors.Is(err, aof.ErrNoLog) {
-			return log, resume, err
+		if log, point, err := s.loadJournal(settings); !errors.Is(err, aof.ErrNoLog) {
+			return log, point, err
 		}
 	}
-	resume, err := s.loadDump(dumpPath(settings))
-	return nil, resume, err
+	point, err := s.loadDump(dumpPath(settings))
+	return nil, point, err
 }
 
-func (s *Server) loadDump(path string) (resume resumePoint, err error) {
+func (s *Server) loadDump(path string) (point resume.Point, err error) {
 	size, err := s.files.Size(path)
 	if errors.Is(err, fs.ErrNotExist) {
-		return resume, nil
+		return point, nil
 	}
 	if err == nil {
 		err = readDump(s.files, path, func(reader *rdb.Reader) (err error) {
-			resume, err = s.loadSnapshot(reader, func() { s.noteLoading(reader.Offset(), size) })
+			point, err = s.loadSnapshot(reader, func() { s.noteLoading(reader.Offset(), size) })
 			return err
 		})
 	}
-	return resume, err
+	return point, err
 }
 
 func readDump(files vfs.FS, path string, read func(*rdb.Reader) error) error {
@@ -135,26 +135,26 @@ func readDump(files vfs.FS, path string, read func(*rdb.Reader) error) error {
 	return nil
 }
 
-func (s *Server) loadSnapshot(reader *rdb.Reader, progress func()) (resumePoint, error) {
+func (s *Server) loadSnapshot(reader *rdb.Reader, progress func()) (resume.Point, error) {
 	loaded, err := s.readSnapshot(reader, progress)
 	if err != nil {
-		return resumePoint{}, err
+		return resume.Point{}, err
 	}
 	s.lock()
 	defer s.unlock()
 	s.adoptKeys(loaded.keys)
 	s.loading.keys = loaded.count
 	s.log.Info("loaded a snapshot", "keys", loaded.count, "seconds", time.Since(s.loading.startedAt).Seconds())
-	return resumePoint{loaded.position, loaded.streamDB}, s.script.engine.ReplaceLibraries(loaded.functions)
+	return resume.Point{Position: loaded.position, DB: loaded.streamDB}, s.script.engine.ReplaceLibraries(loaded.functions)
 }
 
-func (s *Server) loadJournal(settings *config.Server) (*aof.Log, resumePoint, error) {
-	var tracker positionTracker
+func (s *Server) loadJournal(settings *config.Server) (*aof.Log, resume.Point, error) {
+	var tracker resume.Reader
 	c, tail := s.newReplayer(), &s.membership.loaded
 	log, err := aof.Open(s.journalConfig(settings), aof.Handler{
 		Snapshot: func(reader *rdb.Reader) (err error) {
-			tracker.resumePoint, err = s.loadSnapshot(reader, nil)
-			tail.reach(tracker.position)
+			tracker.Point, err = s.loadSnapshot(reader, nil)
+			tail.Reach(tracker.Point.Position)
 			return err
 		},
 		Command: func(args [][]byte, sizeBytes int) error {
@@ -164,18 +164,19 @@ func (s *Server) loadJournal(settings *config.Server) (*aof.Log, resumePoint, er
 			if _, err := s.replay(c, resp.Request{Args: args}); err != nil {
 				return err
 			}
-			tracker.passCommand(c.lastCommand.Name, sizeBytes, c.db)
-			tail.add(args, db, c.lastCommand.Name == "select", tracker.position)
+			isSelect := c.lastCommand.Name == "select"
+			tracker.PassCommand(sizeBytes, c.db, isSelect)
+			tail.Add(args, db, isSelect, tracker.Point.Position)
 			return s.lifetime.Err()
 		},
 		Annotation: func(text []byte) error {
-			err := tracker.passAnnotation(string(text), c.db)
-			tail.reach(tracker.position)
+			err := tracker.PassAnnotation(string(text), c.db)
+			tail.Reach(tracker.Point.Position)
 			return err
 		},
 		Progress: func(readBytes, totalBytes int64) { s.locked(func() { s.noteLoading(readBytes, totalBytes) }) },
 	})
-	return log, tracker.resumePoint, err
+	return log, tracker.Point, err
 }
 
 func (s *Server) noteLoading(readBytes, totalBytes int64) {
@@ -185,10 +186,4 @@ func (s *Server) noteLoading(readBytes, totalBytes int64) {
 		l.loggedAt = now
 		s.log.Info("loading", "percent", 100*readBytes/max(totalBytes, 1))
 	}
-}
-
-// resumePoint is where loaded data stands in the stream. Its position has no ID if that is unknown.
-type resumePoint struct {
-	position replication.Position
-	db       int
 }

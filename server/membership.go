@@ -13,6 +13,7 @@ import (
 	"baton/internal/group"
 	"baton/internal/vfs"
 	"baton/replication"
+	"baton/server/internal/resume"
 )
 
 const (
@@ -35,7 +36,7 @@ type membership struct {
 
 	// markerEnd is the offset after this epoch's marker, on a primary.
 	markerEnd int64
-	loaded    logTail
+	loaded    resume.Tail
 	isolation isolation
 	stall     stall
 	// seeking is set while seekPrimary is under way.
@@ -167,7 +168,8 @@ func (s *Server) fence() {
 
 func (s *Server) beginEpoch() {
 	s.stream.BeginEpoch(s.membership.node.State.Promised())
-	s.membership.markerEnd, s.membership.loaded = s.stream.Offset(), logTail{}
+	s.membership.markerEnd = s.stream.Offset()
+	s.membership.loaded.Drop()
 	s.journalPosition()
 	s.log.Info("leading the group", "group", s.membership.node.State.Record.Name, "epoch", s.membership.node.State.Promised())
 }

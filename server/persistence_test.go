@@ -145,7 +145,7 @@ func TestAPowerCutInAFullSyncLeavesTheOldDataOrTheNew(t *testing.T) {
 
 func TestALogThatAnotherServerExtendedHasNoPosition(t *testing.T) {
 	t.Parallel()
-	const sealed = "#" + asideAnnotation + "\r\n"
+	const sealed = "#baton-aside\r\n"
 	for _, test := range []struct {
 		crashed bool
 		added   string

@@ -42,14 +42,12 @@ func (s *Server) beginRewrite(replace bool) {
 		rewrite = log.Rewrite()
 	case replace:
 		rewrite = log.Replace()
-		j.status.NeedsBase, j.unsynced = true, nil
-		j.written.position = s.stream.Position()
+		j.status.NeedsBase = true
+		j.writer.Replace(s.stream.Position())
 	default:
 		rewrite = log.Rewrite()
 	}
-	// The new file must stand on its own: it may come to follow the new base.
-	j.written.db = noDatabase
-	j.stepAside(noDatabase)
+	j.writer.BeginFile()
 	state, isOneOff := &j.rewrites, j.log == nil
 	state.current, state.scheduled, state.startedAt = rewrite, false, s.clock.synced
 	state.count++

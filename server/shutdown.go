@@ -168,6 +168,6 @@ func (s *Server) finishJournal() error {
 	}
 	s.journalPosition()
 	s.syncJournal()
-	err := s.await(s.lifetime, func() bool { return len(j.unsynced) == 0 || j.status.Err != nil })
+	err := s.await(s.lifetime, func() bool { return j.writer.IsSynced() || j.status.Err != nil })
 	return errors.Join(err, j.status.Err)
 }

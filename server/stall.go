@@ -21,7 +21,7 @@ func (s *Server) measureStall() {
 	if s.holds.forFsync {
 		stored = j.status.Durable
 	}
-	if stall := &s.membership.stall; j.log == nil || j.status.NeedsBase || len(j.unsynced) == 0 || stored >= j.mark || stored != stall.stored {
+	if stall := &s.membership.stall; j.log == nil || j.status.NeedsBase || j.writer.IsSynced() || stored >= j.writer.Mark() || stored != stall.stored {
 		stall.stored, stall.length = stored, 0
 	} else {
 		stall.length += upkeepPeriod

@@ -15,7 +15,7 @@ type progress struct {
 	mark   int64 // in the journal
 }
 
-func (s *Server) progress() progress { return progress{s.stream.Offset(), s.journal.mark} }
+func (s *Server) progress() progress { return progress{s.stream.Offset(), s.journal.writer.Mark()} }
 
 // ackWait is a WAIT or, with fsync set, a WAITAOF.
 type ackWait struct {
