@@ -5,7 +5,6 @@ import (
 	"slices"
 	"time"
 
-	"baton/internal/diagnostics"
 	"baton/internal/keyspace"
 	"baton/replication"
 )
@@ -16,16 +15,7 @@ const (
 	upkeepBudget = 25 * time.Millisecond
 	// Each stint of steps is followed by a rest.
 	upkeepStint, upkeepRest = time.Millisecond, 100 * time.Microsecond
-	// idleSweepBudget is all that expiring gets while under a tenth of the keys that it checks are due.
-	idleSweepBudget = time.Millisecond
 )
-
-// sweep is the state of active expiry.
-type sweep struct {
-	// database is where the last step began, so that each gets its turn.
-	database int
-	disabled bool
-}
 
 // inBackground runs work under the lock in a goroutine of its own, which Close waits for.
 func (s *Server) inBackground(work func()) { s.running.Go(func() { s.locked(work) }) }
@@ -90,39 +80,6 @@ func (s *Server) inSteps(budget time.Duration, step func() bool) {
 		// Go looks at the sockets only when a processor has nothing to run, or else every ten milliseconds.
 		rests = spent / upkeepStint
 		s.unlocked(func() { <-time.After(upkeepRest) })
-	}
-}
-
-func (s *Server) expireKeys() {
-	if s.sweep.disabled {
-		return
-	}
-	var idle time.Duration
-	s.inSteps(upkeepBudget, func() bool {
-		started := s.clock.uptime
-		databases := s.keys.Databases()
-		s.sweep.database = (s.sweep.database + 1) % len(databases)
-		var checked, deleted int
-		for i := 0; checked == 0 && i < len(databases); i++ {
-			checked, deleted = databases[(s.sweep.database+i)%len(databases)].SweepExpired()
-		}
-		s.afterRemovals()
-		s.clock.advance()
-		s.stats.latency.Record(&s.settings, diagnostics.ExpireCycle, s.clock.uptime-started, s.keys.Now)
-		if deleted < checked/10 {
-			idle += s.clock.uptime - started
-		}
-		return checked > 0 && idle < idleSweepBudget
-	})
-}
-
-// sweepAll deletes all that has expired, as a primary does after loading.
-func (s *Server) sweepAll() {
-	s.setClocks()
-	for _, db := range s.keys.Databases() {
-		for checked := 1; checked > 0; {
-			checked, _ = db.SweepExpired()
-		}
 	}
 }
 
