@@ -1,7 +1,6 @@
 package sentinel
 
 import (
-	"net"
 	"slices"
 	"strings"
 
@@ -193,22 +192,4 @@ func (c *client) isCovered() bool {
 		}
 	}
 	return !user.Removed()
-}
-
-// raftStream is a connection that Raft has taken over. It lasts while its user may use Raft.
-type raftStream struct {
-	net.Conn
-	user     *acl.User
-	registry *clients
-}
-
-func (s *raftStream) Close() error {
-	s.registry.locked(func() { delete(s.registry.raftStreams, s) })
-	return s.Conn.Close()
-}
-
-func (c *client) serveRaft() {
-	stream := &raftStream{c.conn, c.user, c.sentinel.clients}
-	stream.registry.locked(func() { stream.registry.raftStreams[stream] = true })
-	c.sentinel.monitor.ledger.Serve(stream)
 }

@@ -2,23 +2,13 @@ package sentinel
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"net"
 	"slices"
 	"time"
 
-	"baton/internal/resp"
-	"baton/internal/slots"
 	"baton/internal/wake"
 	"baton/sentinel/internal/decide"
-)
-
-// Sentinels call each other with these commands, on their normal port.
-const (
-	gossipCommand  = "baton-gossip"
-	requestCommand = "baton-request"
-	raftCommand    = "baton-raft"
 )
 
 const (
@@ -195,78 +185,10 @@ func (m *monitor) belongsWith(heard gossip) bool {
 	return len(heard.Opinions) == 0 || len(m.groups) == 0
 }
 
-// dialVoter opens a Raft connection, at the address where the voter last answered.
-func (m *monitor) dialVoter(ctx context.Context, voter decide.Voter, cluster string) (net.Conn, error) {
-	m.view(func() { voter.Address = m.addressOf(voter) })
-	conn, err := m.sentinel.connect(ctx, voter.Address)
-	if err != nil {
-		return nil, err
-	}
-	defer context.AfterFunc(ctx, func() { conn.Close() })()
-	client := resp.NewClient(conn, peerTimeout)
-	if err = client.SignIn(m.sentinel.peerCredentials()); err == nil {
-		_, err = client.Do(raftCommand, cluster, voter.ID)
-	}
-	if err == nil {
-		err = conn.SetDeadline(time.Time{})
-	}
-	if err != nil {
-		conn.Close()
-		return nil, err
-	}
-	return conn, nil
-}
-
-// peerMessage is what travels as JSON between sentinels.
-type peerMessage interface {
-	gossip | request | outcome | slots.Request | slots.Answer
-}
-
-func call[Reply, Question peerMessage](client *resp.Client, command string, question Question) (answer Reply, err error) {
-	data, err := json.Marshal(question)
-	if err != nil {
-		return answer, err
-	}
-	reply, err := client.Do(command, string(data))
-	if err != nil {
-		return answer, err
-	}
-	return answer, json.Unmarshal([]byte(reply.Text), &answer)
-}
-
-// respond is the other end of call.
-func respond[Reply, Question peerMessage](c *client, data string, answer func(Question) (Reply, error)) {
-	var question Question
-	if err := json.Unmarshal([]byte(data), &question); err != nil {
-		c.out.Error("ERR malformed message: " + err.Error())
-		return
-	}
-	reply, err := answer(question)
-	var encoded []byte
-	if err == nil {
-		encoded, err = json.Marshal(reply)
-	}
-	if err != nil {
-		c.out.Error(err.Error())
-		return
-	}
-	c.out.Bulk(encoded)
-}
-
 func (c *client) answerGossip(args []string) {
 	m := c.sentinel.monitor
 	respond(c, args[0], func(heard gossip) (gossip, error) {
 		m.update(func() { m.hear(heard) })
 		return m.ownGossip(c.conn), nil
 	})
-}
-
-// joinRaft turns the connection over to Raft.
-func (c *client) joinRaft(args []string) {
-	if err := c.sentinel.monitor.ledger.Admit(args[0], args[1]); err != nil {
-		c.out.Error("ERR " + err.Error())
-		return
-	}
-	c.out.OK()
-	c.next = handOver
 }

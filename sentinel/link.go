@@ -5,7 +5,6 @@ import (
 	"errors"
 	"net"
 	"slices"
-	"strconv"
 	"strings"
 	"syscall"
 	"time"
@@ -192,81 +191,4 @@ func (l *link) ask(session *session, dispatch decide.Dispatch) (decide.Answer, e
 	}
 	l.turnedAway.note(l.monitor.log, "node", l.address, reply.Err())
 	return read(reply), err
-}
-
-func readReport(reply resp.Value) decide.Answer {
-	if reply.Kind == resp.Error && strings.HasPrefix(reply.Text, "LOADING") {
-		return decide.Answer{Problem: "it is loading its data", Gone: true}
-	}
-	report, err := group.Decode[group.Report]([]byte(reply.Text))
-	if err != nil || report.NodeID == "" {
-		return unexpected(reply)
-	}
-	return decide.Answer{Report: &report}
-}
-
-// readRole makes a report of a stock Redis server's ROLE.
-func readRole(reply resp.Value) decide.Answer {
-	var report group.Report
-	switch items := reply.Items; {
-	case len(items) == 3 && items[0].Text == "master":
-		report.Role, report.Position.Offset = group.Primary, items[1].Int
-	case len(items) == 5 && items[0].Text == "slave":
-		report.Role, report.Position.Offset = group.Replica, items[4].Int
-		report.Following = net.JoinHostPort(items[1].Text, strconv.FormatInt(items[2].Int, 10))
-		report.InSync = items[3].Text == "connected"
-	default:
-		return unexpected(reply)
-	}
-	return decide.Answer{Report: &report, Stock: true}
-}
-
-func unexpected(reply resp.Value) decide.Answer {
-	const maxQuotedBytes = 120
-	text := reply.String()
-	return decide.Answer{Problem: "it replies " + text[:min(len(text), maxQuotedBytes)]}
-}
-
-// session is a connection that is always being read, so that its end is noticed at once.
-type session struct {
-	client    *resp.Client
-	replies   chan resp.Value
-	ctx       context.Context
-	end       context.CancelCauseFunc
-	delivered *publishedMap
-}
-
-func listen(ctx context.Context, client *resp.Client) *session {
-	s := &session{client: client, replies: make(chan resp.Value)}
-	s.ctx, s.end = context.WithCancelCause(ctx)
-	go func() {
-		for s.ctx.Err() == nil {
-			reply, err := resp.ReadValue(client.Replies)
-			if err != nil {
-				s.end(err)
-				return
-			}
-			select {
-			case s.replies <- reply:
-			case <-s.ctx.Done():
-			}
-		}
-	}()
-	return s
-}
-
-var errNoReply = errors.New("no reply")
-
-func (s *session) do(command ...string) (resp.Value, error) {
-	if err := s.client.Send(command...); err != nil {
-		return resp.Value{}, err
-	}
-	select {
-	case reply := <-s.replies:
-		return reply, nil
-	case <-time.After(s.client.Timeout):
-		return resp.Value{}, errNoReply
-	case <-s.ctx.Done():
-		return resp.Value{}, context.Cause(s.ctx)
-	}
 }
