@@ -1,7 +1,6 @@
 package server
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -13,19 +12,7 @@ import (
 	"baton/internal/vfs"
 )
 
-const (
-	clusterFileName = "baton-cluster.json"
-	// clusterFormat rises whenever an older program would misread the file.
-	clusterFormat = 1
-)
-
-// clusterFile is what a node in cluster mode keeps beside its state in the group.
-type clusterFile struct {
-	Format     int        `json:"format"`
-	NodeID     string     `json:"node_id"`
-	Registered bool       `json:"registered,omitempty"`
-	Map        *slots.Map `json:"map"`
-}
+const clusterFileName = "baton-cluster.json"
 
 func (s *Server) clusterPath() string { return filepath.Join(s.settings.Dir, clusterFileName) }
 
@@ -53,28 +40,12 @@ func (s *Server) loadCluster(state group.State) error {
 	case isNew:
 		return nil
 	}
-	if err := s.restoreCluster(data); err != nil {
+	stored, err := slots.DecodeState(data)
+	if err != nil {
 		return fmt.Errorf("%s: %w", s.clusterPath(), err)
 	}
-	return nil
-}
-
-func (s *Server) restoreCluster(data []byte) error {
-	var file clusterFile
-	err := json.Unmarshal(data, &file)
-	switch {
-	case file.Format > clusterFormat:
-		return fmt.Errorf("it has format %d, from a newer Baton; this one reads format %d", file.Format, clusterFormat)
-	case err == nil && (file.NodeID == "" || file.Map == nil):
-		err = errors.New("it lacks its node id or its map")
-	case err == nil:
-		err = file.Map.Check()
-	}
-	if err != nil {
-		return fmt.Errorf("it is damaged: %w", err)
-	}
-	s.startRouter(file.NodeID, file.Map)
-	s.cluster.registered = file.Registered
+	s.startRouter(stored.NodeID, stored.Map)
+	s.cluster.registered = stored.Registered
 	return nil
 }
 
@@ -106,12 +77,12 @@ func (s *Server) saveCluster() (err error) {
 	cl := s.cluster
 	s.unlocked(cl.saving.Lock)
 	defer cl.saving.Unlock()
-	file, path := clusterFile{clusterFormat, cl.router.Self().ID, cl.registered, cl.router.Map()}, s.clusterPath()
+	state, path := slots.State{NodeID: cl.router.Self().ID, Registered: cl.registered, Map: cl.router.Map()}, s.clusterPath()
 	cl.unsaved = false
 	s.unlocked(func() {
 		var data []byte
-		if data, err = json.Marshal(file); err == nil {
-			err = vfs.WriteFile(s.files, path, append(data, '\n'))
+		if data, err = state.Encode(); err == nil {
+			err = vfs.WriteFile(s.files, path, data)
 		}
 	})
 	if err != nil {
