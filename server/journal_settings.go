@@ -51,6 +51,7 @@ func (s *Server) attachJournal(log *aof.Log) {
 	j.log, j.status = log, aof.Status{}
 	if log != nil {
 		j.status = log.Status()
+		log.Append(nil, j.writer.Mark()) // its base stands for all that earlier logs were given
 	}
 	j.writer.BeginLog(log != nil && !j.status.NeedsBase)
 	s.refreshHolds()
@@ -91,6 +92,11 @@ func (s *Server) applyJournalSettings() error {
 		}
 	}
 	switch log := j.log; {
+	case log == nil && s.settings.AppendOnly && j.rewrites.running():
+		// Of two logs in one folder, the later to commit would remove the other's files.
+		err := s.abandonRewrite()
+		j.reconciliation.due = true
+		return err
 	case log == nil && s.settings.AppendOnly:
 		s.attachJournal(aof.New(s.journalConfig(&s.settings)))
 		s.beginRewrite(true)

@@ -1,83 +1,95 @@
 package server
 
 import (
+	"context"
 	"errors"
 	"io"
-	"time"
 
 	"baton/aof"
 	"baton/internal/command"
 )
 
-// diskRetryDelay is the wait before a failed save or rewrite is tried again unasked.
-const diskRetryDelay = time.Second
-
 // rewrites is the state of rewriting the append-only file.
 type rewrites struct {
+	diskJob
 	// current is set while one runs. One that it has replaced may still be ending, and is of no interest.
-	current   *aof.Rewrite
-	scheduled bool
-
-	count     int64
-	err       error
-	startedAt time.Time
-	lastTime  time.Duration
+	current *rewrite
 }
 
 func (r *rewrites) running() bool { return r.current != nil }
 
+// rewrite is one new base on its way into a log.
+type rewrite struct {
+	log *aof.Log
+	// isOneOff is set for BGREWRITEAOF with appendonly off, which writes a log and leaves it.
+	isOneOff bool
+	cut      *aof.Rewrite
+	// baseErr says why base could not be taken, and fails the rewrite.
+	base    *snapshot
+	baseErr error
+}
+
+// commit runs without the lock.
+func (r *rewrite) commit(ctx context.Context) error {
+	defer r.base.discard()
+	err := r.cut.Commit(func(sink io.Writer) error {
+		if r.baseErr != nil {
+			return r.baseErr
+		}
+		return r.base.write(ctx, sink)
+	})
+	if r.isOneOff {
+		return errors.Join(err, r.log.Close())
+	}
+	return err
+}
+
 // beginRewrite starts a new base. With replace, the data does not follow from the old log.
 func (s *Server) beginRewrite(replace bool) {
-	j, log := &s.journal, s.journal.log
+	j := &s.journal
 	s.flushJournal()
-	taken, err := s.beginSnapshot(snapshotOptions{isBase: true})
-	var rewrite *aof.Rewrite
-	switch {
-	case err != nil && !replace:
+	next := &rewrite{log: j.log, isOneOff: j.log == nil}
+	if next.base, next.baseErr = s.beginSnapshot(snapshotOptions{isBase: true}); next.baseErr != nil && !replace {
 		j.rewrites.scheduled = true
 		return
-	case log == nil:
-		// BGREWRITEAOF with appendonly off writes a log and leaves it.
-		log = aof.New(s.journalConfig(&s.settings))
-		rewrite = log.Rewrite()
-	case replace:
-		rewrite = log.Replace()
-		j.status.NeedsBase = true
+	}
+	if next.isOneOff {
+		next.log = aof.New(s.journalConfig(&s.settings))
+	}
+	if replace {
+		next.cut, j.status.NeedsBase = next.log.Replace(), true
 		j.writer.Replace(s.stream.Position())
-	default:
-		rewrite = log.Rewrite()
+	} else {
+		next.cut = next.log.Rewrite()
 	}
 	j.writer.BeginFile()
-	state, isOneOff := &j.rewrites, j.log == nil
-	state.current, state.scheduled, state.startedAt = rewrite, false, s.clock.synced
-	state.count++
+	j.rewrites.current = next
+	j.rewrites.begin(s.clock.synced)
+	j.rewrites.count++
 	s.refreshHolds()
-	s.inBackground(func() {
-		s.unlocked(func() {
-			if err = s.commitRewrite(rewrite, taken, err); isOneOff {
-				err = errors.Join(err, log.Close())
+	s.running.Go(func() {
+		err := next.commit(s.lifetime)
+		s.locked(func() {
+			if j.rewrites.current == next {
+				s.finishRewrite(err)
 			}
 		})
-		if state.current == rewrite {
-			s.finishRewrite(err)
-		}
 	})
 }
 
-// commitRewrite runs without the lock. If the snapshot failed, it abandons the rewrite.
-func (s *Server) commitRewrite(rewrite *aof.Rewrite, taken *snapshot, snapshotErr error) error {
-	defer taken.discard()
-	return rewrite.Commit(func(sink io.Writer) error {
-		if snapshotErr != nil {
-			return snapshotErr
-		}
-		return taken.write(s.lifetime, sink)
-	})
+// abandonRewrite closes the running rewrite's log, which must not be the journal's, and frees the lock until the
+// rewrite has left the folder.
+func (s *Server) abandonRewrite() error {
+	state := &s.journal.rewrites
+	abandoned := state.current
+	s.unlocked(func() { _ = abandoned.log.Close() }) // its owner gets the same error
+	return s.await(s.lifetime, func() bool { return state.current != abandoned })
 }
 
 func (s *Server) finishRewrite(err error) {
 	j := &s.journal
-	j.rewrites.current, j.rewrites.lastTime = nil, s.clock.synced.Sub(j.rewrites.startedAt)
+	j.rewrites.current = nil
+	j.rewrites.end(s.clock.synced)
 	s.journalChanged()
 	if errors.Is(err, aof.ErrClosed) || s.lifetime.Err() != nil {
 		return
@@ -97,7 +109,7 @@ func (s *Server) finishRewrite(err error) {
 
 func (s *Server) rewriteIfDue() {
 	j, percent := &s.journal, int64(s.settings.AutoAOFRewritePercentage)
-	if j.rewrites.running() || (j.rewrites.err != nil && s.clock.synced.Sub(j.rewrites.startedAt) < j.rewrites.lastTime+diskRetryDelay) {
+	if j.rewrites.running() || j.rewrites.hasJustFailed(s.clock.synced) {
 		return
 	}
 	hasGrown := percent > 0 && j.status.SizeBytes > s.settings.AutoAOFRewriteMinSizeBytes &&
@@ -116,11 +128,7 @@ func (s *Server) backgroundRewrite(c *client) error {
 	default:
 		s.journal.rewrites.scheduled = true // a transaction's writes so far are not in the log yet
 	}
-	if s.journal.rewrites.scheduled {
-		c.reply.Status("Background append only file rewriting scheduled")
-	} else {
-		c.reply.Status("Background append only file rewriting started")
-	}
+	c.reply.Status("Background append only file rewriting " + s.journal.rewrites.phase())
 	return nil
 }
 

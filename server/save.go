@@ -17,17 +17,13 @@ const errSaveInProgress command.Error = "ERR Background save already in progress
 
 // saves is the state of the RDB file.
 type saves struct {
+	diskJob
 	// changes counts the writes that the file does not hold.
 	changes int64
 	// cancel is set while a save runs, and requested if a client asked for that one.
-	cancel    context.CancelFunc
-	requested bool
-	scheduled bool
-
-	count                  int64
-	err                    error
-	startedAt, succeededAt time.Time
-	lastTime               time.Duration
+	cancel      context.CancelFunc
+	requested   bool
+	succeededAt time.Time
 }
 
 func dumpPath(settings *config.Server) string {
@@ -42,11 +38,13 @@ func (s *Server) beginSave(requested bool) (finish func() error, err error) {
 	}
 	state, path, changes := &s.saves, dumpPath(&s.settings), s.saves.changes
 	ctx, cancel := context.WithCancel(s.lifetime)
-	state.cancel, state.requested, state.scheduled, state.startedAt = cancel, requested, false, s.clock.synced
+	state.cancel, state.requested = cancel, requested
+	state.begin(s.clock.synced)
 	return func() (err error) {
 		defer cancel()
 		s.unlocked(func() { err = s.writeSnapshotFile(ctx, taken, path) })
-		state.cancel, state.lastTime = nil, s.clock.synced.Sub(state.startedAt)
+		state.cancel = nil
+		state.end(s.clock.synced)
 		if errors.Is(err, context.Canceled) {
 			return err
 		}
@@ -92,7 +90,7 @@ func (s *Server) saveInBackground(requested bool) {
 
 func (s *Server) saveIfDue() {
 	state, now := &s.saves, s.clock.synced
-	if state.cancel != nil || (state.err != nil && now.Sub(state.startedAt) < state.lastTime+diskRetryDelay) {
+	if state.cancel != nil || state.hasJustFailed(now) {
 		return
 	}
 	isDue := func(rule config.SaveRule) bool {
@@ -126,11 +124,7 @@ func (s *Server) backgroundSave(c *client) error {
 	default:
 		s.saveInBackground(true)
 	}
-	if s.saves.scheduled {
-		c.reply.Status("Background saving scheduled")
-	} else {
-		c.reply.Status("Background saving started")
-	}
+	c.reply.Status("Background saving " + s.saves.phase())
 	return nil
 }
 
