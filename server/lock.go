@@ -34,6 +34,7 @@ func (s *Server) lockForClient() {
 // unlock sends on what was done under the lock: the stream to the replicas, then the replies. Only
 // after the lock is free does it write to the sockets.
 func (s *Server) unlock() {
+	s.relieveLoop()
 	if !s.script.busy {
 		s.settleWaiters()
 	}

@@ -48,6 +48,7 @@ func (s *Server) yieldScript() {
 	if run.running && !run.yielded && !time.Now().Before(run.busyAt) {
 		s.log.Warn("a script is running for longer than busy-reply-threshold; clients get BUSY until it ends or is killed")
 		run.yielded, run.busy = true, true
+		s.relieveLoop()
 		s.mutex.Unlock()
 	}
 }

@@ -5,7 +5,6 @@ import (
 	"io"
 	"net"
 	"os"
-	"slices"
 	"time"
 
 	"baton/internal/command"
@@ -23,7 +22,7 @@ const (
 
 var errConnectionEnded = errors.New("the connection ended")
 
-// session is what only a connection's own goroutine touches.
+// session is what only the goroutine that serves a connection touches.
 type session struct {
 	*client
 	source io.Reader
@@ -31,8 +30,10 @@ type session struct {
 	// batch[next:] is parsed and has not run.
 	batch []parsed
 	next  int
-	// fault is a protocol error, which is answered in its turn.
-	fault error
+	// fault is a protocol error, which is answered in its turn. failure is why the connection cannot be read.
+	fault, failure error
+	turn           turn
+	polling        polling
 }
 
 // parsed is a request with its row of the table, which is looked up outside the lock.
@@ -42,7 +43,7 @@ type parsed struct {
 	err  error
 }
 
-// turn is what a connection's goroutine does after a batch.
+// turn is what follows a batch.
 type turn uint8
 
 const (
@@ -51,37 +52,54 @@ const (
 	leave
 )
 
-// serve runs a connection from start to end. It takes the lock for each batch.
-func (s *Server) serve(conn net.Conn) {
-	own := session{client: s.newClient(conn), source: socket.NewReader(conn)}
+// serve runs a connection from start to end, itself or through a loop. It takes the lock for each batch.
+func (s *Server) serve(accepted net.Conn) {
+	s.lockForClient()
+	keepAlive := s.settings.TCPKeepAlive
+	s.unlock()
+	transport.SetKeepAlive(accepted, keepAlive)
+	own := &session{}
+	own.client = s.newClient(s.loops.adopt(accepted, own))
 	s.guardOutput(own.client)
 	s.lockForClient()
 	s.welcome(own.client)
-	keepAlive := s.settings.TCPKeepAlive
-	next := s.runBatch(&own)
+	s.runBatch(own)
 	s.unlock()
-	transport.SetKeepAlive(conn, keepAlive)
-	for next != leave {
-		// A parked client keeps reading, which is how it notices that its peer has left. Its timeout
-		// and its wake-up both arrive as the read's deadline.
-		if next == readMore {
-			if err := own.fill(); err != nil && !errors.Is(err, os.ErrDeadlineExceeded) {
-				s.locked(func() { s.lose(own.client, err) })
-				break
-			}
+	if polled := &own.polling; polled.conn != nil {
+		own.source = polled.conn.Available()
+		polled.joinLoop()
+		<-polled.left
+	} else {
+		own.source = socket.NewReader(accepted)
+		for own.prepare(s.table); own.turn != leave; own.prepare(s.table) {
+			s.lockForClient()
+			s.prefetch([]*session{own})
+			s.runBatch(own)
+			s.unlock()
 		}
-		own.parse(s.table)
-		s.lockForClient()
-		next = s.runBatch(&own)
-		s.unlock()
+	}
+	if own.failure != nil {
+		s.locked(func() { s.lose(own.client, own.failure) })
 	}
 	own.out.Close()
 	s.locked(func() { delete(s.clients.leaving, own.id) })
 }
 
-func (own *session) fill() error {
-	own.release()
-	return own.reader.Fill(own.source)
+// prepare reads and parses the next batch, outside the lock.
+//
+// A parked client keeps reading, which is how it notices that its peer has left. Its timeout and its
+// wake-up both arrive as the read's deadline.
+func (own *session) prepare(table *command.Table) {
+	if own.turn == readMore {
+		own.release()
+		if err := own.reader.Fill(own.source); err != nil && !errors.Is(err, os.ErrDeadlineExceeded) {
+			own.failure, own.turn = err, leave
+		}
+	}
+	if own.turn != leave {
+		own.parse(table)
+		own.turn = runMore
+	}
 }
 
 func (own *session) release() {
@@ -109,10 +127,9 @@ func (own *session) parse(table *command.Table) {
 	}
 }
 
-func (s *Server) runBatch(own *session) turn {
+func (s *Server) runBatch(own *session) {
 	c := own.client
 	s.timeOutIfDue(c)
-	s.prefetch(c, own.batch[own.next:])
 	for own.next < len(own.batch) && c.parked.reason == notParked && !c.gone && s.dispatch(c, &own.batch[own.next]) {
 		s.stats.inputBytes += int64(len(own.batch[own.next].Raw))
 		if own.next++; len(c.reply.Buffer) > maxBatchReplyBytes && len(c.holds) == 0 {
@@ -129,36 +146,42 @@ func (s *Server) runBatch(own *session) turn {
 	switch {
 	case c.gone || c.parked.reason != notParked:
 	case hasMore:
-		return runMore
+		own.turn = runMore
+		return
 	case own.fault != nil:
 		s.replyError(c, errors.New("ERR "+own.fault.Error()))
 		s.dismiss(c)
 	case c.draining:
 		s.dismiss(c)
 	}
-	if c.gone {
-		return leave
+	if own.turn = leave; !c.gone {
+		own.turn = readMore
+		s.setReadDeadline(c, c.parked.deadline)
 	}
-	s.setReadDeadline(c, c.parked.deadline)
-	return readMore
 }
 
-// prefetch warms the cache with the first key of each command in a pipeline.
-func (s *Server) prefetch(c *client, requests []parsed) {
-	if len(requests) < 2 || c.parked.reason != notParked {
-		return
-	}
+// prefetch warms the cache with the first key of each command that is about to run in the first session's database.
+func (s *Server) prefetch(sessions []*session) {
 	var storage [keyspace.PrefetchKeys][]byte
-	for chunk := range slices.Chunk(requests, len(storage)) {
-		keys := storage[:0]
-		for i := range chunk {
-			if next := &chunk[i]; next.spec != nil {
+	keys, db := storage[:0], sessions[0].db
+	for _, own := range sessions {
+		if own.parked.reason != notParked || own.db != db {
+			continue
+		}
+		for i := own.next; i < len(own.batch); i++ {
+			if next := &own.batch[i]; next.spec != nil {
 				if at := next.spec.LikelyKey(); at > 0 && at < len(next.Args) {
 					keys = append(keys, next.Args[at])
 				}
 			}
+			if len(keys) == len(storage) {
+				s.keys.Databases()[db].Prefetch(keys)
+				keys = keys[:0]
+			}
 		}
-		s.keys.Databases()[c.db].Prefetch(keys)
+	}
+	if len(keys) > 1 {
+		s.keys.Databases()[db].Prefetch(keys)
 	}
 }
 

@@ -65,6 +65,7 @@ type Server struct {
 	replacedKeys []*keyspace.Keyspace
 	site         *web.Site
 	clients      clients
+	loops        loops
 	users        *acl.Registry
 	effects      effects
 	blocked      blockedKeys
@@ -168,6 +169,9 @@ func (s *Server) open(given net.Listener) error {
 	}
 	s.warnOfUnwritableFolder()
 	s.presence = daemon.Enter(&s.settings.Process, s.log.Logger)
+	if err = s.startLoops(); err != nil {
+		return err
+	}
 	s.transport.Serve(s.serve)
 	return s.serveHTTP()
 }
@@ -199,6 +203,7 @@ func (s *Server) closeWhenCancelled() {
 
 	s.running.Wait()
 	s.source.Wait()
+	s.loops.stop()
 	if s.journal.log != nil {
 		s.locked(s.sealJournal)
 		s.closeErr = s.journal.log.Close()

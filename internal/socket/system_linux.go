@@ -11,12 +11,12 @@ import (
 // which on a lightly loaded server costs more than the call.
 
 func read(descriptor uintptr, data []byte) (int, syscall.Errno) {
-	count, _, errno := syscall.RawSyscall6(unix.SYS_RECVFROM, descriptor, uintptr(unsafe.Pointer(unsafe.SliceData(data))), uintptr(len(data)), 0, 0, 0)
+	count, _, errno := syscall.RawSyscall6(unix.SYS_RECVFROM, descriptor, uintptr(unsafe.Pointer(unsafe.SliceData(data))), uintptr(len(data)), unix.MSG_DONTWAIT, 0, 0)
 	return int(count), errno
 }
 
 func write(descriptor uintptr, data []byte) (int, syscall.Errno) {
-	count, _, errno := syscall.RawSyscall6(unix.SYS_SENDTO, descriptor, uintptr(unsafe.Pointer(unsafe.SliceData(data))), uintptr(len(data)), unix.MSG_NOSIGNAL, 0, 0)
+	count, _, errno := syscall.RawSyscall6(unix.SYS_SENDTO, descriptor, uintptr(unsafe.Pointer(unsafe.SliceData(data))), uintptr(len(data)), unix.MSG_NOSIGNAL|unix.MSG_DONTWAIT, 0, 0)
 	return int(count), errno
 }
 

@@ -22,6 +22,9 @@ func firstReservedDescriptor() uint64 {
 	return limit.Cur - min(max(limit.Cur/8, minReserve), maxReserve, limit.Cur/2)
 }
 
+// IsReserved reports whether a descriptor is one of those that no client may have.
+func IsReserved(descriptor int) bool { return uint64(descriptor) >= firstReservedDescriptor() }
+
 // takesReserve relies on the system to hand out the lowest free descriptor, so nothing has to be counted.
 func takesReserve(conn net.Conn, firstReserved uint64) (takes bool) {
 	if direct, ok := conn.(syscall.Conn); ok {
