@@ -61,9 +61,9 @@ func (r Request) IsInline() bool { return r.Raw[0] != '*' }
 
 // RequestReader cuts a byte stream into requests, in place.
 //
-// redcon splits a request only once this reader has checked its lengths and seen all of it: redcon
-// trusts lengths, and would parse an unfinished request anew on every read. Memory follows the
-// bytes received, never a length that was claimed.
+// The usual request, short and whole, is cut in one pass. redcon splits any other, once this reader has
+// checked its lengths and seen all of it: redcon trusts lengths, and would parse an unfinished request
+// anew on every read. Memory follows the bytes received, never a length that was claimed.
 type RequestReader struct {
 	Limits Limits
 
@@ -141,6 +141,12 @@ func (r *RequestReader) moveTo(buffer []byte) {
 // consumes nothing: under other Limits, Next may be tried again.
 func (r *RequestReader) Next() (request Request, complete bool, err error) {
 	data := r.buffer[r.start:]
+	if r.checkedBytes == 0 {
+		if args, size := r.cutUsual(data); size > 0 {
+			r.start += size
+			return Request{Args: args, Raw: data[:size]}, true, nil
+		}
+	}
 	switch {
 	case len(data) == 0:
 		return Request{}, false, nil
@@ -154,6 +160,49 @@ func (r *RequestReader) Next() (request Request, complete bool, err error) {
 		r.checkedBytes = 0
 	}
 	return request, complete, err
+}
+
+// cutUsual returns a size of 0 for anything that needs a closer look.
+func (r *RequestReader) cutUsual(data []byte) (args [][]byte, size int) {
+	count, at := shortLength(data, 0, '*')
+	if count <= 0 || count > len(data)/len("$0\r\n\r\n") || r.Limits.Unauthenticated {
+		return nil, 0
+	}
+	args = r.roomFor(count)[:count:count]
+	for i := range args {
+		length, start := shortLength(data, at, '$')
+		end := start + length
+		if length < 0 || int64(length) > r.Limits.BulkBytes || end+2 > len(data) || string(data[end:end+2]) != "\r\n" {
+			return nil, 0
+		}
+		args[i], at = data[start:end], end+2
+	}
+	r.args = r.args[:len(r.args)+count]
+	return args, at
+}
+
+// shortLength reads a length line of up to four digits at data[at:], and where it ends. Anything else gives -1.
+func shortLength(data []byte, at int, kind byte) (length, end int) {
+	const maxDigits = 4
+	if at+3 >= len(data) || data[at] != kind || data[at+1]-'1' > 8 {
+		return -1, 0
+	}
+	length = int(data[at+1] - '0')
+	for end = at + 2; end+2 < len(data) && end <= at+maxDigits && data[end]-'0' <= 9; end++ {
+		length = 10*length + int(data[end]-'0')
+	}
+	if data[end] != '\r' || data[end+1] != '\n' {
+		return -1, 0
+	}
+	return length, end + 2
+}
+
+// roomFor returns an empty slice with room for so many arguments, behind those handed out.
+func (r *RequestReader) roomFor(count int) [][]byte {
+	if count > cap(r.args)-len(r.args) {
+		r.args = make([][]byte, 0, max(count, min(2*cap(r.args), maxKeptArguments)))
+	}
+	return r.args[len(r.args):]
 }
 
 func (r *RequestReader) nextInline(data []byte) (Request, bool, error) {
@@ -223,10 +272,7 @@ func (r *RequestReader) checkBulk(data []byte) (int, error) {
 }
 
 func (r *RequestReader) split(raw []byte) (Request, bool, error) {
-	if r.argCount > cap(r.args)-len(r.args) {
-		r.args = make([][]byte, 0, max(r.argCount, min(2*cap(r.args), maxKeptArguments)))
-	}
-	complete, args, _, _, err := redcon.ReadNextCommand(raw, r.args[len(r.args):])
+	complete, args, _, _, err := redcon.ReadNextCommand(raw, r.roomFor(r.argCount))
 	if err != nil || !complete {
 		return Request{}, false, ProtocolError("invalid bulk length")
 	}

@@ -63,7 +63,17 @@ func (w *Writer) Bool(value bool) {
 
 // Bulk writes a binary-safe string.
 func (w *Writer) Bulk(value []byte) {
-	if w.hasRoom() {
+	const framingBytes = len("$10\r\n\r\n")
+	switch size, used := len(value), len(w.Buffer); {
+	case !w.hasRoom():
+	case size >= 10 && size < 100 && size+framingBytes <= cap(w.Buffer)-used:
+		// Most keys and members are of such a size, and a range has thousands.
+		w.Buffer = w.Buffer[:used+size+framingBytes]
+		room := w.Buffer[used:]
+		*(*[5]byte)(room) = [5]byte{'$', '0' + byte(size)/10, '0' + byte(size)%10, '\r', '\n'}
+		*(*[2]byte)(room[5+size:]) = [2]byte{'\r', '\n'}
+		copy(room[5:], value)
+	default:
 		w.Buffer = redcon.AppendBulk(w.Buffer, value)
 	}
 }
