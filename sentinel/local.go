@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"sync"
 
@@ -42,37 +43,55 @@ func (m *monitor) loadLocalGroups() (err error) {
 	return nil
 }
 
-// submitLocalGroups passes pending groups to the leader, and the options that were edited in the file since the
-// last start. Options that were not edited are left alone, since SENTINEL SET may have changed them.
-func (m *monitor) submitLocalGroups(ctx context.Context) {
-	configured := map[string]map[string]string{}
-	var edits []request
-	loginEdits := map[string][]option{}
+// fileEdits is what has changed in the configuration file since the ledger last had all of it.
+type fileEdits struct {
+	// configured is the file as it is now, in the form of ledger.Local.
+	configured map[string]map[string]string
+	options    []request
+	logins     map[string][]option
+}
+
+// findEdits also stores what the file says of a group that is new in it. That cannot wait for a leader: after
+// a crash meanwhile, an edit would go unnoticed.
+func (m *monitor) findEdits() (fileEdits, error) {
+	edits := fileEdits{configured: map[string]map[string]string{}, logins: map[string][]option{}}
 	for _, group := range m.sentinel.settings.Groups {
 		edit := request{Kind: requestSet, Name: group.Name}
-		configured[group.Name] = map[string]string{}
+		edits.configured[group.Name] = map[string]string{}
 		for _, now := range optionsOf(newEntry(group)) {
-			configured[group.Name][now[0]] = now[1]
+			edits.configured[group.Name][now[0]] = now[1]
 			if before, known := m.local.Configured[group.Name][now[0]]; known && before != now[1] {
 				edit.Options = append(edit.Options, now)
 			}
 		}
-		loginEdits[group.Name] = m.noteLogin(group, configured[group.Name])
+		edits.logins[group.Name] = m.noteLogin(group, edits.configured[group.Name])
 		if edit.Options != nil {
-			edits = append(edits, edit)
+			edits.options = append(edits.options, edit)
 		}
 	}
+	known := maps.Clone(edits.configured)
+	maps.Copy(known, m.local.Configured)
+	if len(known) == len(m.local.Configured) {
+		return edits, nil
+	}
+	m.local.Configured = known
+	return edits, m.ledger.SaveLocal(m.local.Local)
+}
+
+// submitLocalGroups passes pending groups to the leader, and the options that were edited in the file.
+// Options that were not edited are left alone, since SENTINEL SET may have changed them.
+func (m *monitor) submitLocalGroups(ctx context.Context, edits fileEdits) {
 	for wake.After(ctx, tickInterval) {
-		if m.ledger.Leader() == "" || !m.submitPending() || !m.submitLogins(loginEdits) {
+		if m.ledger.Leader() == "" || !m.submitPending() || !m.submitLogins(edits.logins) {
 			continue
 		}
-		edits = slices.DeleteFunc(edits, func(edit request) bool {
+		edits.options = slices.DeleteFunc(edits.options, func(edit request) bool {
 			err := m.submit(edit)
 			return err == nil || errors.Is(err, errNoSuchGroup)
 		})
-		if len(edits) == 0 {
+		if len(edits.options) == 0 {
 			m.local.mutex.Lock()
-			m.local.Configured, m.local.Pending = configured, nil
+			m.local.Configured, m.local.Pending = edits.configured, nil
 			err := m.ledger.SaveLocal(m.local.Local)
 			m.local.mutex.Unlock()
 			if err != nil {

@@ -91,6 +91,12 @@ func (m *monitor) noteLogin(configured config.Group, fingerprints map[string]str
 // submitLogins reports whether the ledger is up to date. An edit to the file must replace what SENTINEL SET
 // gave, and what SET gave before there was a cluster must outlive another sentinel's seed.
 func (m *monitor) submitLogins(edited map[string][]option) bool {
+	for name, options := range edited {
+		// SET may have come while this sentinel was away.
+		if len(options) > 0 && !m.catchUp(name) {
+			return false
+		}
+	}
 	var requests []request
 	m.local.mutex.Lock()
 	m.view(func() {

@@ -72,9 +72,13 @@ func (m *monitor) start() error {
 	if err := m.loadLocalGroups(); err != nil {
 		return err
 	}
+	edits, err := m.findEdits()
+	if err != nil {
+		return err
+	}
 	m.update(func() {
 		m.contactConfigured()
-		m.spawn(m.submitLocalGroups)
+		m.spawn(func(ctx context.Context) { m.submitLocalGroups(ctx, edits) })
 		m.spawn(func(ctx context.Context) {
 			for m.tick(); wake.After(ctx, tickInterval); {
 				m.tick()

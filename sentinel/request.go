@@ -3,8 +3,10 @@ package sentinel
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
+	"baton/internal/config"
 	"baton/internal/resp"
 	"baton/internal/slots"
 	"baton/internal/wake"
@@ -111,12 +113,27 @@ func (m *monitor) insist(asked request) (outcome, error) {
 func (m *monitor) submit(asked request) error {
 	done, err := m.insist(asked)
 	if err == nil {
-		m.await(leaderPatience, func() bool {
-			group := m.groups[asked.Name]
-			return group != nil && !group.pending && group.Entry().Revision >= done.Revision
-		})
+		m.awaitRevision(asked.Name, done.Revision)
 	}
 	return err
+}
+
+func (m *monitor) awaitRevision(name string, revision uint64) (seen bool) {
+	m.await(leaderPatience, func() bool {
+		group := m.groups[name]
+		seen = group != nil && !group.pending && group.Entry().Revision >= revision
+		return seen
+	})
+	return seen
+}
+
+// catchUp reports whether this sentinel's copy of a group is as new as the leader's. A seed changes nothing
+// of a group that the ledger has, and is answered with its revision.
+func (m *monitor) catchUp(name string) bool {
+	configured := m.sentinel.settings.Groups
+	seed := newEntry(configured[slices.IndexFunc(configured, func(group config.Group) bool { return group.Name == name })])
+	done, err := m.insist(request{Kind: requestSeed, Name: name, Entry: seed})
+	return err == nil && m.awaitRevision(name, done.Revision)
 }
 
 // forward returns errNoLeader only if nothing was done.
@@ -163,6 +180,8 @@ func (m *monitor) handle(asked request) (done outcome, err error) {
 		m.view(func() {
 			if next, err = m.nextEntry(asked); next != nil {
 				m.chronicle(next)
+			} else if err == nil {
+				done.Revision = m.groups[asked.Name].Entry().Revision
 			}
 		})
 		if next == nil {

@@ -120,6 +120,22 @@ func TestRestartKeepsStateAndTakesOnlyEditedOptions(t *testing.T) {
 	}
 }
 
+func TestAnEditCountsThoughTheSentinelNeverMetALeaderBeforeIt(t *testing.T) {
+	d := deploy(t)
+	edited := d.members[0]
+	for _, m := range d.members[1:] {
+		testkit.Must(t, m.Close())
+	}
+	edited.erase()
+	edited.start()
+	edited.crash()
+	edited.configure(monitorLine("main", d.nodes[0].address) + "sentinel failover-timeout main 77000\n")
+	for _, m := range d.members {
+		m.start()
+	}
+	d.members[1].awaitStatus("main", "failover-timeout", "77000")
+}
+
 func TestErasedSentinelTakesItsOldSeat(t *testing.T) {
 	d := deploy(t)
 	for range 3 {
