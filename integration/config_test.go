@@ -117,18 +117,38 @@ func TestFilesThatRedisSentinelHasRewrittenStart(t *testing.T) {
 	if text := contentOf(t, old.Sentinels[0].ConfigPath()); !strings.Contains(text, "sentinel known-sentinel") {
 		t.Fatalf("Redis has not rewritten the file:\n%s", text)
 	}
-	takeOver := func(program []string, processes []*local.Process) (successors []*local.Process) {
-		for _, process := range processes {
-			successor, err := local.NewProcess(program, t.TempDir(), process.Name, process.Port)
-			testkit.Must(t, errors.Join(err, os.WriteFile(successor.ConfigPath(), []byte(contentOf(t, process.ConfigPath())), 0o600)))
-			supervise(t, successor)
-			successors = append(successors, successor)
-		}
-		return successors
-	}
-	group := local.Group{Nodes: takeOver(baton().Server, old.Nodes), Sentinels: takeOver(baton().Sentinel, old.Sentinels)}
+	group := local.Group{Nodes: succeed(t, baton().Server, old.Nodes), Sentinels: succeed(t, baton().Sentinel, old.Sentinels)}
 	testkit.Must(t, group.Start(patiently(t)))
 	awaitField(t, group.Nodes[1], "baton_group", local.GroupName)
+}
+
+// succeed prepares another program on the config files, and so on the ports and folders, of stopped processes.
+func succeed(t *testing.T, program []string, processes []*local.Process) (successors []*local.Process) {
+	for _, process := range processes {
+		successor, err := local.NewProcess(program, t.TempDir(), process.Name, process.Port)
+		testkit.Must(t, errors.Join(err, os.WriteFile(successor.ConfigPath(), []byte(contentOf(t, process.ConfigPath())), 0o600)))
+		supervise(t, successor)
+		successors = append(successors, successor)
+	}
+	return successors
+}
+
+func TestAfterConfigRewriteRedisStartsInTheRolesThatAFailoverLeft(t *testing.T) {
+	t.Parallel()
+	program, old := redis(t).Server, startGroup(t, local.Plan{Nodes: 2, Sentinels: 1})
+	connect(t, old.Sentinels[0]).Await("SENTINEL FAILOVER "+local.GroupName, "+OK")
+	primary := awaitNewPrimary(t, old, old.Nodes[0])
+	testkit.Must(t, old.AwaitWhole(patiently(t)))
+	for _, node := range old.Nodes {
+		connect(t, node).Play("CONFIG REWRITE => +OK")
+	}
+	stop(t, old.Sentinels[0])
+	stop(t, old.Nodes[0])
+	connect(t, primary).Play("SET last 1")
+	stop(t, primary)
+	nodes := succeed(t, program, old.Nodes)
+	connect(t, start(t, nodes[1])).Play("INCR last => 2")
+	connect(t, start(t, nodes[0])).Await("GET last", `"2"`)
 }
 
 func TestConfigRewriteKeepsCommentsModeAndAwkwardValues(t *testing.T) {

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"fmt"
 	"net"
 	"slices"
@@ -64,14 +65,15 @@ func parseAddress(host, port string) (Address, error) {
 }
 
 func primaryAddress(field *Address) value {
+	get := func() string {
+		if field.Host == "" {
+			return ""
+		}
+		return joinWords([]string{field.Host, decimal(field.Port)})
+	}
 	return value{
-		manyWords: true,
-		get: func() string {
-			if field.Host == "" {
-				return ""
-			}
-			return joinWords([]string{field.Host, decimal(field.Port)})
-		},
+		manyWords: true, get: get,
+		lines: func() []string { return []string{cmp.Or(get(), "no one")} }, // Redis refuses an empty one
 		set: func(arguments []string) (err error) {
 			switch {
 			case len(arguments) == 0, strings.EqualFold(strings.Join(arguments, " "), "no one"):
