@@ -34,6 +34,11 @@ func TestTheArchiveAndThePackageHoldABatonThatTakesTheirConfigs(t *testing.T) {
 		t.Fatal(checked)
 	}
 	runIn("tar", "-xzf", archive+".tar.gz")
+	if commit, err := exec.CommandContext(t.Context(), "git", "rev-parse", "HEAD").Output(); err == nil {
+		if named := runIn(archive+"/baton", "version"); !strings.Contains(named, "commit "+string(commit[:12])) {
+			t.Errorf("the commit is %s, not as in %s", commit, named)
+		}
+	}
 	runIn("dpkg-deb", "--extract", "baton_"+version.Baton+"_"+runtime.GOARCH+".deb", "root")
 	for _, kind := range []string{"server", "sentinel"} {
 		if checked := runIn(archive+"/baton", "check", archive+"/packaging/"+kind+".conf"); !strings.Contains(checked, "sound config for a "+kind) {

@@ -10,8 +10,11 @@ cd "$(dirname "$0")/.."
 work=$(mktemp -d)
 trap 'rm -r "$work"' EXIT
 
+# A release names its commit, whatever GOFLAGS says.
+git rev-parse HEAD >/dev/null 2>&1 && has_commit=true || has_commit=false
+
 # build OS ARCH FILE
-build() { CGO_ENABLED=0 GOOS=$1 GOARCH=$2 go build -trimpath -ldflags='-s -w' -o "$3" ./cmd/baton; }
+build() { CGO_ENABLED=0 GOOS=$1 GOARCH=$2 go build -buildvcs=$has_commit -trimpath -ldflags='-s -w' -o "$3" ./cmd/baton; }
 
 # What all targets share. The version and the completions come from a binary that runs here.
 build "$(go env GOHOSTOS)" "$(go env GOHOSTARCH)" "$work/baton"
