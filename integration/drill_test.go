@@ -115,7 +115,7 @@ func TestADrillRefusesWhatItCannotDoBeforeItStarts(t *testing.T) {
 		"--html /dev/null/page.html": "--html: open /dev/null/page.html: not a directory",
 		"--dir /dev/null/data":       "not a directory",
 		"--yes":                      "--yes needs --sentinel",
-		"--name mymaster":            "missing [sentinel]",
+		"--name mymaster":            "--name needs --sentinel",
 		deployment:                   "nothing listens there",
 		deployment + " crash":        "the only scenario for --sentinel is switchover",
 		deployment + " --seed 1":     "--seed is for a local group",

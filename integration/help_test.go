@@ -45,15 +45,20 @@ func TestTheShellCompletesCommandsScenariosAndSettings(t *testing.T) {
 
 func TestCommonStumblesGetOneLine(t *testing.T) {
 	t.Parallel()
-	taken := strconv.Itoa(startServer(t, baton()).Port.Number)
+	node := startServer(t, baton(), "http-address 127.0.0.1:0")
+	taken := strconv.Itoa(node.Port.Number)
 	own := " --bind 127.0.0.1 --dir " + t.TempDir() + " --port "
 	for args, want := range map[string]string{
 		"server" + own + taken:                          "address already in use",
 		"sentinel" + own + taken:                        "address already in use",
 		"up --port 0 --sentinel-port 0 --dir /dev/null": "not a directory",
 		"up --port 65535":                               "must be from 0 to 65533",
-		"check":                                         "one file or folder",
-		"drill --name a --sentinel 127.0.0.1:" + taken:  "is a data server",
+		"check " + t.TempDir():                          "holds no RDB file and no append-only log",
+		"completion csh":                                "takes one of bash",
+		"drill --sentinel 127.0.0.1:" + taken:           "needs --name",
+		"status " + field(t, node, "http_address"):      "that is an HTTP port",
+		"check": "one file or folder",
+		"drill --name a --sentinel 127.0.0.1:" + taken: "is a data server",
 	} {
 		runBaton(t, "", strings.Fields(args)...).expectOneLine(t, want)
 	}

@@ -54,6 +54,8 @@ func check(path string, fix bool) (findings string, failures error) {
 	for _, target := range targets {
 		switch report, err := aof.Check(target, fix); {
 		case errors.Is(err, aof.ErrNoLog) && len(targets) > 1:
+		case errors.Is(err, aof.ErrNoLog):
+			return "", fmt.Errorf("%s holds no RDB file and %w", path, err)
 		case err != nil && report.Fixable && !fix:
 			failures = errors.Join(failures, fmt.Errorf("%w; --fix cuts the file at byte %d", err, report.SoundBytes))
 		case err != nil:
@@ -61,7 +63,9 @@ func check(path string, fix bool) (findings string, failures error) {
 		case report.Fixed != nil:
 			findings += fmt.Sprintf("fixed %v; what was cut is in %s\n", report.Fixed, report.BackupPath)
 		default:
-			findings += fmt.Sprintf("%s is sound\n", strings.Join(report.Paths, ", "))
+			for _, sound := range report.Paths {
+				findings += sound + " is sound\n"
+			}
 		}
 	}
 	return findings, failures

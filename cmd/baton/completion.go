@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"slices"
 	"strings"
 
@@ -21,6 +22,10 @@ func addBuiltIns(root *cobra.Command) {
 			command.Example = "  baton help drill"
 		case "completion":
 			command.Example = "  " + examples["bash"]
+			// Cobra would print the help with success, and the shell would try to run it.
+			command.Args, command.RunE = cobra.ArbitraryArgs, func(*cobra.Command, []string) error {
+				return errors.New("completion takes one of bash, zsh, fish and powershell, as in: " + examples["bash"])
+			}
 			for _, shell := range command.Commands() {
 				shell.Example = "  " + examples[shell.Name()]
 			}

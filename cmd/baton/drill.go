@@ -76,7 +76,6 @@ func drillCommand() *cobra.Command {
 	flags.StringVar(&request.atSentinel.Password, "sentinel-pass", "", "the `password` at the sentinels, if it is not --pass")
 	servers := cobra.FixedCompletions([]cobra.Completion{"baton", "redis"}, cobra.ShellCompDirectiveNoFileComp)
 	cobra.CheckErr(command.RegisterFlagCompletionFunc("against", servers))
-	command.MarkFlagsRequiredTogether("sentinel", "name")
 	return command
 }
 
@@ -112,7 +111,7 @@ func refuseFlags(command *cobra.Command, reason string, flags ...string) error {
 }
 
 func (r *drillRequest) drillLocal(ctx context.Context, command *cobra.Command, names []string) (report drill.Report, err error) {
-	if err := refuseFlags(command, "needs --sentinel", append(connectFlagNames(), "sentinel-user", "sentinel-pass", "yes")...); err != nil {
+	if err := refuseFlags(command, "needs --sentinel", append(connectFlagNames(), "name", "sentinel-user", "sentinel-pass", "yes")...); err != nil {
 		return report, err
 	}
 	scenarios, err := drill.Choose(names)
@@ -169,6 +168,9 @@ func (r *drillRequest) access(command *cobra.Command) (drill.Access, error) {
 func (r *drillRequest) drillDeployment(ctx context.Context, command *cobra.Command, names []string) (report drill.Report, err error) {
 	if err := refuseFlags(command, "is for a local group, not for --sentinel", "against", "down-after", "duration", "seed", "dir"); err != nil {
 		return report, err
+	}
+	if r.name == "" {
+		return report, errors.New("--sentinel needs --name, the group to drill")
 	}
 	if len(names) > 0 && !slices.Equal(names, []string{"switchover"}) {
 		return report, errors.New("the only scenario for --sentinel is switchover")

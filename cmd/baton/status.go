@@ -196,6 +196,8 @@ func explainFailure(err error) string {
 		return "it closed the connection; a TLS port needs --tls, and perhaps --cert"
 	case strings.HasPrefix(text, "NOAUTH"):
 		return "it needs --pass or " + passwordVariable
+	case strings.Contains(text, `reply "HTTP/`):
+		return "that is an HTTP port; give the one for redis-cli"
 	case strings.HasPrefix(text, "ERR unknown"):
 		return "that is Redis, or an older Baton"
 	default:

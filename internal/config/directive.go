@@ -98,7 +98,7 @@ func parseArguments(arguments []string) (file string, flags []directive, err err
 		file, arguments = arguments[0], arguments[1:]
 	}
 	if len(arguments) > 0 && !isFlag(arguments[0]) {
-		return "", nil, errors.New("command line: after the config file, settings take the form --name value")
+		return "", nil, errors.New("command line: only the config file may come first, and settings take the form --name value")
 	}
 	for len(arguments) > 0 {
 		name, values, err := splitFlag(arguments[0][len("--"):])
