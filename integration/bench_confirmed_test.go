@@ -94,6 +94,7 @@ func startReplicated(t testing.TB, programs local.Programs, sentinelLines ...str
 func BenchmarkSetAndWait(b *testing.B) {
 	compare(b, 5, func(t testing.TB, programs local.Programs) figures {
 		primary := startReplicated(t, programs)
+		packet{1, 1, true}.rate(t, primary, 1) // the group settles meanwhile
 		return figures{
 			"1 client, SETs per second":                   packet{1, 1, true}.rate(t, primary, 1),
 			"50 clients, SETs per second":                 packet{1, 1, true}.rate(t, primary, 50),

@@ -48,9 +48,10 @@ func (p *Poller[Owner]) Adopt(conn *net.TCPConn, owner Owner) (*Conn[Owner], err
 	return adopted, nil
 }
 
-// Wait appends the owners that need attention, some maybe twice. If ready is empty, it waits for one.
-// It is for one goroutine at a time, and fails once the poller is closed.
-func (p *Poller[Owner]) Wait(ready []Owner) ([]Owner, error) {
+// Wait appends the owners that need attention, some maybe twice. If ready is empty, it waits for one: awake
+// for an instant, if the caller expects an answer and such answers have been prompt. It is for one goroutine
+// at a time, and fails once the poller is closed.
+func (p *Poller[Owner]) Wait(ready []Owner, expectsAnswer bool) ([]Owner, error) {
 	for {
 		p.mutex.Lock()
 		closed := p.closed
@@ -60,7 +61,7 @@ func (p *Poller[Owner]) Wait(ready []Owner) ([]Owner, error) {
 		if closed {
 			return nil, errors.Join(net.ErrClosed, p.queue.close())
 		}
-		count, err := p.queue.wait(p.events[:], maySleep)
+		count, err := p.queue.wait(p.events[:], maySleep, expectsAnswer)
 		if err != nil {
 			return nil, err
 		}

@@ -22,6 +22,6 @@ func (*event) allowsWriting() bool { return false }
 func (*event) endsReading() bool   { return false }
 
 func (*eventQueue) take(*net.TCPConn) (*os.File, int, error) { return nil, 0, errors.ErrUnsupported }
-func (*eventQueue) wait([]event, bool) (int, error)          { return 0, errors.ErrUnsupported }
+func (*eventQueue) wait([]event, bool, bool) (int, error)    { return 0, errors.ErrUnsupported }
 func (*eventQueue) ring()                                    {}
 func (*eventQueue) close() error                             { return nil }
