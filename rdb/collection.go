@@ -174,7 +174,7 @@ func (r *Reader) walkPairs(take func(first []byte, second listpack.Element) erro
 
 // textOf is Element.Text with a scratch buffer that keeps what it grew to.
 func textOf(e listpack.Element, scratch *[]byte) []byte {
-	if !e.IsInt {
+	if !e.IsInt() {
 		return e.Bytes
 	}
 	*scratch = e.Text(*scratch)
@@ -208,7 +208,7 @@ func (r *Reader) ReadScores(take func(member []byte, score float64) error) error
 	}
 	if r.isPacked {
 		r.walkPairs(func(member []byte, score listpack.Element) error {
-			if score.IsInt {
+			if score.IsInt() {
 				return takeChecked(member, float64(score.Int))
 			}
 			return takeChecked(member, parseScore(score.Bytes))

@@ -57,7 +57,7 @@ func ziplistElement(in *input, scratch *[]byte) listpack.Element {
 	switch tag := in.byte(); {
 	case tag <= length32:
 		*scratch = in.bytes(*scratch, int(in.numberFrom(tag)))
-		return listpack.Element{Bytes: *scratch}
+		return listpack.Verbatim(*scratch)
 	case tag == 0xFE:
 		return signed(1)
 	case tag == 0xC0:
@@ -87,7 +87,7 @@ func convertZipmap(node listpack.Listpack, zipmap []byte) (listpack.Listpack, er
 		field = in.bytes(field, shortLength(&in, first))
 		length := shortLength(&in, in.byte())
 		if value = in.bytes(value, length+int(in.byte())); in.err == nil {
-			node = node.Append(listpack.Element{Bytes: field}, listpack.Element{Bytes: value[:length]})
+			node = node.Append(listpack.Verbatim(field), listpack.Verbatim(value[:length]))
 		}
 	}
 	if in.err != nil || in.used != len(zipmap) || count < 254 && 2*count != node.Len() {

@@ -170,7 +170,7 @@ func (w *streamWalk) element() (e listpack.Element) {
 
 func (w *streamWalk) integer() int64 {
 	e := w.element()
-	if !e.IsInt {
+	if !e.IsInt() {
 		w.in.fail(errStreamNode)
 	}
 	return e.Int
@@ -178,7 +178,7 @@ func (w *streamWalk) integer() int64 {
 
 func (w *streamWalk) text() []byte {
 	e, start := w.element(), len(w.digits)
-	if !e.IsInt {
+	if !e.IsInt() {
 		return e.Bytes
 	}
 	w.digits = e.AppendTo(w.digits)

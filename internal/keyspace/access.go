@@ -57,22 +57,22 @@ func (k *Keyspace) frequency(r record) int {
 
 // IdleSeconds returns how long ago the key was used, unless access is tracked by frequency.
 func (e *Entry) IdleSeconds() int64 {
-	return int64((e.db.keys.seconds() - e.record.access()) & secondsMask)
+	return int64((e.db.keys.seconds() - e.record().access()) & secondsMask)
 }
 
 // SetIdleSeconds backdates the key's last use. It does nothing when access is tracked by frequency.
 func (e *Entry) SetIdleSeconds(idle int64) {
 	if !e.db.keys.Access.ByFrequency {
-		e.record.setAccess((e.db.keys.seconds() - uint32(min(idle, secondsMask))) & secondsMask)
+		e.record().setAccess((e.db.keys.seconds() - uint32(min(idle, secondsMask))) & secondsMask)
 	}
 }
 
 // Frequency returns the key's use counter, when access is tracked by frequency.
-func (e *Entry) Frequency() int { return e.db.keys.frequency(e.record) }
+func (e *Entry) Frequency() int { return e.db.keys.frequency(e.record()) }
 
 // SetFrequency sets the use counter. It does nothing unless access is tracked by frequency.
 func (e *Entry) SetFrequency(frequency uint8) {
 	if e.db.keys.Access.ByFrequency {
-		e.record.setAccess(e.db.keys.minutes()<<8 | uint32(frequency))
+		e.record().setAccess(e.db.keys.minutes()<<8 | uint32(frequency))
 	}
 }

@@ -33,7 +33,7 @@ func (db *DB) Peek(key []byte) Entry {
 		}
 		found = nil
 	}
-	return Entry{db: db, hash: hash, record: found}
+	return newEntry(db, hash, found)
 }
 
 // PeekAs is Peek under another ExpiryMode than the keyspace's, for a look that must not become a write.
@@ -54,7 +54,7 @@ func (db *DB) Shows(key []byte) bool {
 func (db *DB) Get(key []byte) Entry {
 	entry := db.Peek(key)
 	if entry.Exists() {
-		db.keys.touch(entry.record)
+		db.keys.touch(entry.record())
 	}
 	return entry
 }
@@ -65,10 +65,10 @@ func (db *DB) Edit(key []byte) Entry {
 	if !entry.Exists() {
 		return entry
 	}
-	if entry.record.form() == FormObject {
-		db.keys.objects.noteEdit(entry.record.handle())
+	if entry.record().form() == FormObject {
+		db.keys.objects.noteEdit(entry.record().handle())
 	}
-	if len(db.table.walks) > 0 || len(entry.record) > arena.MaxSmallBytes {
+	if len(db.table.walks) > 0 || len(entry.record()) > arena.MaxSmallBytes {
 		entry.Reserve(0)
 	}
 	return entry
@@ -89,7 +89,7 @@ func (db *DB) Put(key []byte, value Value, expiresAt int64) (entry Entry, create
 	} else {
 		db.keys.touch(stored)
 	}
-	return Entry{db: db, hash: hash, record: stored}, created
+	return newEntry(db, hash, stored), created
 }
 
 // store writes a record over old, or where old is nil, with spareBytes of room after its value.
@@ -188,5 +188,5 @@ func (db *DB) Scan(cursor uint64, count int, visit func(Entry)) uint64 {
 
 func (db *DB) entryAt(s slot) Entry {
 	found := db.table.record(s)
-	return Entry{db: db, hash: db.table.hash(found.key()), record: found}
+	return newEntry(db, db.table.hash(found.key()), found)
 }

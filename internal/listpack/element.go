@@ -28,9 +28,20 @@ const (
 // Element is one value: a string, or an integer that stands for its decimal text.
 // One read from a listpack points into it, and lasts until the listpack changes.
 type Element struct {
+	// Bytes is nil for an integer. A flag would make the struct too large for the compiler to keep in registers.
 	Bytes []byte
 	Int   int64
-	IsInt bool
+}
+
+// IsInt reports whether the element is an integer.
+func (e Element) IsInt() bool { return e.Bytes == nil }
+
+// Verbatim makes the element that holds text as a string, even if it spells an integer.
+func Verbatim(text []byte) Element {
+	if text == nil {
+		text = []byte{}
+	}
+	return Element{Bytes: text}
 }
 
 // String makes the element for text, without copying it. Text that spells an integer becomes one.
@@ -40,15 +51,15 @@ func String(text []byte) Element {
 			return Int(value)
 		}
 	}
-	return Element{Bytes: text}
+	return Verbatim(text)
 }
 
 // Int makes the element for an integer.
-func Int(value int64) Element { return Element{Int: value, IsInt: true} }
+func Int(value int64) Element { return Element{Int: value} }
 
 // Text returns the element's text. Only an integer's is written to scratch, from its start.
 func (e Element) Text(scratch []byte) []byte {
-	if e.IsInt {
+	if e.IsInt() {
 		return strconv.AppendInt(scratch[:0], e.Int, 10)
 	}
 	return e.Bytes
@@ -56,7 +67,7 @@ func (e Element) Text(scratch []byte) []byte {
 
 // AppendTo appends the element's text.
 func (e Element) AppendTo(text []byte) []byte {
-	if e.IsInt {
+	if e.IsInt() {
 		return strconv.AppendInt(text, e.Int, 10)
 	}
 	return append(text, e.Bytes...)
@@ -65,11 +76,11 @@ func (e Element) AppendTo(text []byte) []byte {
 // Equal reports whether both elements have the same text.
 func (e Element) Equal(other Element) bool {
 	switch {
-	case e.IsInt && other.IsInt:
+	case e.IsInt() && other.IsInt():
 		return e.Int == other.Int
-	case e.IsInt:
+	case e.IsInt():
 		return spells(other.Bytes, e.Int)
-	case other.IsInt:
+	case other.IsInt():
 		return spells(e.Bytes, other.Int)
 	}
 	return bytes.Equal(e.Bytes, other.Bytes)
@@ -77,13 +88,13 @@ func (e Element) Equal(other Element) bool {
 
 func spells(text []byte, value int64) bool {
 	parsed := String(text)
-	return parsed.IsInt && parsed.Int == value
+	return parsed.IsInt() && parsed.Int == value
 }
 
 // Size returns how many bytes the element takes in a listpack.
 func (e Element) Size() int {
 	body := e.headSize()
-	if !e.IsInt {
+	if !e.IsInt() {
 		body += len(e.Bytes)
 	}
 	return body + backLengthSize(body)
@@ -91,7 +102,7 @@ func (e Element) Size() int {
 
 // headSize is the size of the tag with the integer, or with the string's length.
 func (e Element) headSize() int {
-	if !e.IsInt {
+	if !e.IsInt() {
 		switch {
 		case len(e.Bytes) < 1<<6:
 			return 1
@@ -118,7 +129,7 @@ func (e Element) headSize() int {
 // encode writes the element's entry at the start of room, and returns its size.
 func (e Element) encode(room []byte) int {
 	body := e.headSize()
-	if e.IsInt {
+	if e.IsInt() {
 		encodeInt(room[:body], e.Int)
 	} else {
 		encodeStringLength(room[:body], len(e.Bytes))

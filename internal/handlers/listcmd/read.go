@@ -47,7 +47,7 @@ func orAll(limit int64) int {
 }
 
 func writeElement(reply *resp.Writer, element listpack.Element) {
-	if element.IsInt {
+	if element.IsInt() {
 		reply.BulkInt(element.Int)
 	} else {
 		reply.Bulk(element.Bytes)

@@ -35,7 +35,7 @@ func Contains(value keyspace.Value, member []byte) bool {
 	switch value.Form {
 	case keyspace.FormIntset:
 		element := listpack.String(member)
-		return element.IsInt && intset.Intset(value.Bytes).Contains(element.Int)
+		return element.IsInt() && intset.Intset(value.Bytes).Contains(element.Int)
 	case keyspace.FormListpack:
 		return packing.Find(value.Bytes, member, 1) != listpack.None
 	case keyspace.FormObject:

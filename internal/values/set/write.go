@@ -58,7 +58,7 @@ func (l limits) plan(value keyspace.Value, member []byte) (form keyspace.Form, s
 	element, count := listpack.String(member), Len(value)+1
 	integers := intset.Intset(value.Bytes)
 	switch {
-	case value.Form == keyspace.FormIntset && element.IsInt:
+	case value.Form == keyspace.FormIntset && element.IsInt():
 		if count > l.intsetEntries {
 			return keyspace.FormObject, 0
 		}
@@ -117,7 +117,7 @@ func Remove(entry *keyspace.Entry, member []byte) bool {
 	switch value.Form {
 	case keyspace.FormIntset:
 		element := listpack.String(member)
-		if !element.IsInt {
+		if !element.IsInt() {
 			return false
 		}
 		integers, removed := intset.Intset(value.Bytes).Remove(element.Int)

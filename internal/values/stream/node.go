@@ -44,14 +44,14 @@ const (
 func (n *node) memoryBytes() int { return nodeOverheadBytes + cap(n.data) }
 
 func appendText(data []byte, text listpack.Element) []byte {
-	if !text.IsInt {
+	if !text.IsInt() {
 		return append(binary.AppendUvarint(data, uint64(len(text.Bytes))<<1), text.Bytes...)
 	}
 	if zigzag := uint64(text.Int<<1 ^ text.Int>>63); zigzag < 1<<63 {
 		return binary.AppendUvarint(data, zigzag<<1|1)
 	}
 	var digits [listpack.MaxIntText]byte
-	return appendText(data, listpack.Element{Bytes: text.Text(digits[:])})
+	return appendText(data, listpack.Verbatim(text.Text(digits[:])))
 }
 
 func readNumber(data []byte) (number uint64, rest []byte) {
@@ -65,7 +65,7 @@ func readNumber(data []byte) (number uint64, rest []byte) {
 func readText(data []byte) (text listpack.Element, rest []byte) {
 	tag, rest := readNumber(data)
 	if tag&1 == 0 {
-		return listpack.Element{Bytes: rest[: tag>>1 : tag>>1]}, rest[tag>>1:]
+		return listpack.Verbatim(rest[: tag>>1 : tag>>1]), rest[tag>>1:]
 	}
 	return listpack.Int(int64(tag>>2) ^ -int64(tag>>1&1)), rest
 }
@@ -92,7 +92,7 @@ func (n *node) hasNames(fields [][]byte) bool {
 			return false
 		}
 		var name listpack.Element
-		if name, names = readText(names); !name.Equal(listpack.Element{Bytes: fields[i]}) {
+		if name, names = readText(names); !name.Equal(listpack.Verbatim(fields[i])) {
 			return false
 		}
 	}

@@ -20,7 +20,7 @@ func All(value keyspace.Value) iter.Seq2[ID, [][]byte] {
 		for entry := range Of(value).Ascend(ID{}, MaxID()) {
 			fields, digits = fields[:0], digits[:0]
 			for text := range entry.Fields() {
-				if start := len(digits); text.IsInt {
+				if start := len(digits); text.IsInt() {
 					digits = text.AppendTo(digits)
 					text.Bytes = digits[start:]
 				}

@@ -25,7 +25,7 @@ func packScore(score float64, scratch []byte) listpack.Element {
 }
 
 func unpackScore(element listpack.Element) float64 {
-	if element.IsInt {
+	if element.IsInt() {
 		return float64(element.Int)
 	}
 	score, _ := strconv.ParseFloat(string(element.Bytes), 64) // packScore wrote it
