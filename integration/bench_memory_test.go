@@ -70,9 +70,10 @@ func BenchmarkMemoryAtItsPeak(b *testing.B) {
 			{"a hash of 1M", "HSET key field:# value:#", million},
 		} {
 			node := startServer(t, programs, `save ""`)
+			idle := residentMB(t, node, "VmRSS")
 			sendNumbered(t, node, load.line, load.count, func(i int) int { return i * 7919 % load.count })
 			measured[load.name+", MB"] = residentMB(t, node, "VmHWM")
-			measured[load.name+", MB without the program's own pages"] = residentMB(t, node, "RssAnon")
+			measured[load.name+", MB above idle"] = measured[load.name+", MB"] - idle
 			node.Kill()
 		}
 		return measured

@@ -5,6 +5,8 @@ import (
 	"net"
 	"slices"
 	"sync"
+
+	"baton/internal/wake"
 )
 
 const (
@@ -39,7 +41,7 @@ type backlog struct {
 type cursor struct {
 	backlog *backlog
 	offset  int64
-	ready   chan struct{}
+	ready   wake.Signal
 	err     error
 }
 
@@ -132,7 +134,7 @@ func (b *backlog) open(offset int64) *cursor {
 	if offset < b.start || offset > b.end {
 		return nil
 	}
-	opened := &cursor{backlog: b, offset: offset, ready: make(chan struct{}, 1)}
+	opened := &cursor{backlog: b, offset: offset, ready: wake.NewSignal()}
 	b.cursors = append(b.cursors, opened)
 	return opened
 }
@@ -190,9 +192,4 @@ func (b *backlog) copySince(offset int64) ([]byte, bool) {
 	return slices.Concat(b.slices(nil, offset, b.end)...), true
 }
 
-func (c *cursor) wake() {
-	select {
-	case c.ready <- struct{}{}:
-	default:
-	}
-}
+func (c *cursor) wake() { c.ready.Raise() }

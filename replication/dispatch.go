@@ -26,7 +26,7 @@ func (p *pace) expectedDelay(now time.Time) time.Duration {
 	return max(p.delay, now.Sub(p.timedSince))
 }
 
-// Dispatch is Stream.Publish for a server that answers WAIT, with fewer writes and less delay.
+// Dispatch sends what was appended to the stream on its way, with few writes and little delay for WAIT.
 //
 // A request for acknowledgement goes at once only to the quickest of the replicas that count, as many
 // as are needed. The others are withheld: call again in a moment, with all of them needed. A replica

@@ -12,6 +12,7 @@ import (
 
 	"baton/internal/resp"
 	"baton/internal/transport"
+	"baton/internal/wake"
 )
 
 // A link that fails is tried again at once, then ever more slowly.
@@ -88,7 +89,7 @@ type Link struct {
 	stop     context.CancelFunc
 	// interrupt ends the present connection.
 	interrupt context.CancelFunc
-	nudges    chan struct{}
+	nudges    wake.Signal
 
 	state     LinkState
 	localAddr string
@@ -104,7 +105,7 @@ func NewLink(follower Follower, stream *Stream, log *slog.Logger, options LinkOp
 	ctx, stop := context.WithCancel(context.Background())
 	link = &Link{
 		LinkOptions: options, follower: follower, stream: stream, log: log.With("primary", options.Address),
-		stop: stop, interrupt: func() {}, nudges: make(chan struct{}, 1), state: Down,
+		stop: stop, interrupt: func() {}, nudges: wake.NewSignal(), state: Down,
 	}
 	return link, func() { link.run(ctx) }
 }
@@ -128,12 +129,7 @@ func (l *Link) LocalAddress() string { return l.localAddr }
 func (l *Link) Times() (heardAt, downSince time.Time) { return l.heardAt, l.downSince }
 
 // Nudge sends an acknowledgement soon.
-func (l *Link) Nudge() {
-	select {
-	case l.nudges <- struct{}{}:
-	default:
-	}
-}
+func (l *Link) Nudge() { l.nudges.Raise() }
 
 func (l *Link) markDown() {
 	if l.state == Connected {

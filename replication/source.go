@@ -73,7 +73,7 @@ func (s *Source) Attach(conn net.Conn, request Request) *Replica {
 		s.lastPing = time.Now()
 	}
 	s.replicas = append(s.replicas, replica)
-	s.stream.Publish()
+	s.stream.publish()
 	if s.stream.shares(request.ID, request.Offset) {
 		replica.cursor = s.stream.backlog.open(request.Offset)
 	}

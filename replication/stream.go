@@ -82,14 +82,14 @@ func (s *Stream) rename(id string) {
 	s.position.ID = id
 }
 
-// Append adds whole commands to a recording stream. Replicas see them after Publish.
+// Append adds whole commands to a recording stream. Replicas see them after publish or Dispatch.
 func (s *Stream) Append(entry []byte) {
 	s.backlog.append(entry)
 	s.position.Offset += int64(len(entry))
 }
 
-// Publish sends what was appended on its way. One call serves a whole batch of commands.
-func (s *Stream) Publish() {
+// publish sends what was appended on its way. One call serves a whole batch of commands.
+func (s *Stream) publish() {
 	s.reveal()
 	s.backlog.wakeAll()
 }
@@ -131,7 +131,7 @@ func (s *Stream) Backlog() (start int64) { return s.backlog.memoryStart() }
 
 // Since returns a copy of the stream after offset, if the backlog has all of it.
 func (s *Stream) Since(offset int64) ([]byte, bool) {
-	s.Publish()
+	s.publish()
 	return s.backlog.copySince(offset)
 }
 

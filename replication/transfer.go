@@ -40,7 +40,7 @@ func (s *Source) beginTransfer(now time.Time) {
 	if first.ReadsEOF && now.Sub(first.attachedAt) < s.settings.SyncDelay {
 		return
 	}
-	s.stream.Publish()
+	s.stream.publish()
 	write, err := s.snapshot(first.OnlyFunctions)
 	if err != nil {
 		s.log.Debug("a full sync has to wait", "cause", err.Error())

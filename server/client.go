@@ -27,11 +27,11 @@ type client struct {
 	name, libraryName, libraryVersion string
 	connectedAt, activeAt             time.Time
 	lastCommand                       *command.Spec
-	// bufferedBytes and bufferBytes describe the goroutine's read buffer, as of its last batch.
+	// bufferedBytes and bufferBytes describe the session's read buffer, as of its last batch.
 	bufferedBytes, bufferBytes int
 	hasLargeReader             bool
 	requestBytes               int
-	// hasInput is set while the goroutine holds commands that it cannot run yet.
+	// hasInput is set while the session holds commands that it cannot run yet.
 	hasInput     bool
 	readDeadline time.Time
 

@@ -5,7 +5,7 @@ import "time"
 const (
 	// After shrinkDelay without a request, a connection gives up the buffers that it grew.
 	shrinkDelay = 2 * time.Second
-	// maxShrinkWakes bounds the goroutines that are woken at once for that.
+	// maxShrinkWakes bounds the sessions that are woken at once for that.
 	maxShrinkWakes = 2000
 	// keptReplyBytes is too little to be worth allocating again.
 	keptReplyBytes = 1 << 10
@@ -49,7 +49,7 @@ func (c *client) shrinkReplyBuffers() {
 	c.out.Shrink(keptReplyBytes)
 }
 
-// noteInput tells the server what the connection's goroutine holds after a batch, and shrinks that if it is idle.
+// noteInput tells the server what the session holds after a batch, and shrinks that if it is idle.
 func (own *session) noteInput(now time.Time) {
 	if own.reader.Buffered() > own.bufferedBytes {
 		own.activeAt = now // a long request is arriving

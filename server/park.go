@@ -20,7 +20,7 @@ const (
 )
 
 // parking is what a client waits for. Whoever ends the wait writes the reply, so the client's own
-// goroutine is woken only if it has more commands to run.
+// session is woken only if it has more commands to run.
 type parking struct {
 	reason parkReason
 	// deadline is zero for none.

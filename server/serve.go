@@ -205,5 +205,5 @@ func (s *Server) setReadDeadline(c *client, deadline time.Time) {
 	}
 }
 
-// interruptRead makes a client's goroutine take the lock and look at its state.
+// interruptRead gets a client's session a turn, in which it looks at its state.
 func (s *Server) interruptRead(c *client) { s.setReadDeadline(c, s.clock.start) }

@@ -5,7 +5,6 @@ import (
 
 	"baton/internal/command"
 	"baton/internal/diagnostics"
-	"baton/internal/transport"
 	"baton/replication"
 )
 
@@ -70,31 +69,5 @@ func (s *Server) noteCall(c *client, spec *command.Spec, args [][]byte, spent ti
 	if diagnostics.IsSlow(&s.settings, spec, spent) && !s.loading.active {
 		c.ctx.Spec, c.ctx.Args = spec, args
 		s.stats.slowLog.Record(&c.ctx, spent, s.addressOf(s.clients.current), s.clients.current.name)
-	}
-}
-
-func (s *Server) monitor(c *client) error {
-	if !c.ctx.MayBlock {
-		return command.Error("ERR MONITOR isn't allowed for DENY BLOCKING client")
-	}
-	if !c.isMonitor && c.replica == nil {
-		c.isMonitor, s.clients.monitors = true, append(s.clients.monitors, c)
-		c.reply.OK()
-	}
-	return nil
-}
-
-func (s *Server) feedMonitors(c *client, spec *command.Spec, args [][]byte) {
-	origin := s.addressOf(c)
-	if path := transport.SocketPath(c.conn); path != "" {
-		origin = "unix:" + path
-	}
-	if c != s.clients.current {
-		origin = "lua"
-	}
-	line := diagnostics.AppendMonitorLine(nil, s.clock.now(), c.db, origin, spec, args)
-	for _, monitor := range s.clients.monitors {
-		out := s.pushTo(monitor)
-		out.Buffer = append(out.Buffer, line...)
 	}
 }

@@ -8,6 +8,8 @@ import (
 	"sync/atomic"
 	"syscall"
 	"time"
+
+	"baton/internal/wake"
 )
 
 // Conn is a TCP connection that a Poller watches in the runtime's place. Its Read and Write wait only as long
@@ -32,7 +34,7 @@ type Conn[Owner comparable] struct {
 type direction struct {
 	// turn admits one at a time, so that changed has one listener.
 	turn    sync.Mutex
-	changed chan struct{}
+	changed wake.Signal
 
 	mutex    sync.Mutex
 	deadline time.Time
@@ -41,7 +43,7 @@ type direction struct {
 
 func newConn[Owner comparable](poller *Poller[Owner], owner Owner, file *os.File, descriptor int, was net.Conn) *Conn[Owner] {
 	c := &Conn[Owner]{poller: poller, owner: owner, file: file, descriptor: descriptor, local: was.LocalAddr(), remote: was.RemoteAddr()}
-	c.in.changed, c.out.changed = make(chan struct{}, 1), make(chan struct{}, 1)
+	c.in.changed, c.out.changed = wake.NewSignal(), wake.NewSignal()
 	c.available.prepareToRead(descriptorOf(c))
 	c.hasInput = true
 	return c
@@ -50,13 +52,13 @@ func newConn[Owner comparable](poller *Poller[Owner], owner Owner, file *os.File
 // note takes an event, and reports whether it concerns the owner.
 func (c *Conn[Owner]) note(happened *event) bool {
 	if happened.allowsWriting() {
-		c.out.signal()
+		c.out.Wake()
 	}
 	if !happened.allowsReading() {
 		return false
 	}
 	c.hasInput, c.hasEnded = true, c.hasEnded || happened.endsReading()
-	c.in.signal()
+	c.in.Wake()
 	return true
 }
 
@@ -117,7 +119,7 @@ func (c *Conn[Owner]) Close() error {
 	err := c.file.Close()
 	c.in.setDeadline(time.Time{}, nil)
 	c.out.setDeadline(time.Time{}, nil)
-	c.out.signal()
+	c.out.Wake()
 	c.Wake()
 	return err
 }
@@ -132,7 +134,7 @@ func (c *Conn[Owner]) CloseWrite() (err error) {
 
 // Wake makes the poller report the owner. Any goroutine may call it.
 func (c *Conn[Owner]) Wake() {
-	c.in.signal()
+	c.in.Wake()
 	c.poller.wake(c)
 }
 
@@ -174,15 +176,8 @@ func (c *Conn[Owner]) SetWriteDeadline(deadline time.Time) error {
 // sleeper is who must hear that a deadline has passed.
 type sleeper interface{ Wake() }
 
-// Wake is signal, for a deadline.
-func (d *direction) Wake() { d.signal() }
-
-func (d *direction) signal() {
-	select {
-	case d.changed <- struct{}{}:
-	default:
-	}
-}
+// Wake makes a Read or a Write look again.
+func (d *direction) Wake() { d.changed.Raise() }
 
 func (d *direction) setDeadline(deadline time.Time, concerned sleeper) {
 	d.mutex.Lock()

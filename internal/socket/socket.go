@@ -1,4 +1,5 @@
-// Package socket reads and writes a connection's descriptor at the least cost, where it has one.
+// Package socket reads and writes a connection's descriptor at the least cost, where it has one, and lets one
+// goroutine watch many.
 package socket
 
 import (

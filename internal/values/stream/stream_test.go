@@ -217,7 +217,7 @@ func TestBuilderRefusesWhatNoStreamHolds(t *testing.T) {
 		}
 	}
 	testkit.Must(t, builder.SetHistory(ID{9, 0}, ID{8, 0}, 3))
-	if s := Of(builder.Value()); Len(builder.Value()) != 1 || s.LastID.Millis != 9 || s.MaxDeletedID.Millis != 8 || s.EntriesAdded != 3 {
+	if s := Of(builder.Value()); s.Len() != 1 || s.LastID.Millis != 9 || s.MaxDeletedID.Millis != 8 || s.EntriesAdded != 3 {
 		t.Errorf("built %+v", s)
 	}
 }

@@ -8,9 +8,6 @@ import (
 	"baton/internal/keyspace"
 )
 
-// Len returns the number of entries.
-func Len(value keyspace.Value) int { return Of(value).Len() }
-
 // All yields each entry's id with its field names and values in turn, which last until the next.
 // The rest of a stream is in its exported fields and its Groups.
 func All(value keyspace.Value) iter.Seq2[ID, [][]byte] {
