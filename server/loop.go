@@ -81,7 +81,7 @@ func (all *loops) adopt(conn net.Conn, own *session) net.Conn {
 	}
 	polled, err := all.all[all.adopted.Add(1)%uint64(len(all.all))].poller.Adopt(tcp, own)
 	if err != nil {
-		return conn // short of descriptors
+		return conn // it is as it was, or else closed
 	}
 	own.polling.conn, own.polling.left = polled, make(chan struct{})
 	return polled

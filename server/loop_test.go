@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"baton/internal/testkit"
 	"baton/internal/testkit/talk"
@@ -71,5 +72,19 @@ func TestAClientThatStopsSendingGetsAllItsReplies(t *testing.T) {
 			}
 		}
 		client.ExpectClosed()
+	})
+}
+
+func TestAPauseDoesNotHoldBackTheRequestOfAWaitBeforeIt(t *testing.T) {
+	primary := launch(t, "")
+	primary.replica("")
+	s := primary.server
+	s.locked(func() {
+		before := s.stream.Offset()
+		s.askForAcknowledgements(1, before+1, false)
+		s.beginPause(byMigration, pauseWrites, time.Time{})
+		if s.stream.Offset() == before {
+			t.Error("no request went into the stream before it froze")
+		}
 	})
 }

@@ -60,6 +60,7 @@ func (c *client) isBlocked() bool {
 
 func (s *Server) timeOutIfDue(c *client) {
 	if !c.parked.deadline.IsZero() && !s.clock.now().Before(c.parked.deadline) {
+		s.tally() // an acknowledgement may have come in this hold of the lock
 		s.unblock(c, nil)
 	}
 }

@@ -52,6 +52,7 @@ func (p *pause) stopTimer() {
 
 // beginPause never weakens or shortens a pause of the same owner that is still running.
 func (s *Server) beginPause(owner pauseOwner, mode pauseMode, until time.Time) {
+	s.sendWantedRequest() // for those who came before in this hold of the lock
 	s.refreshPause()
 	request := &s.pause.requests[owner]
 	if request.mode = max(request.mode, mode); until.After(request.until) {

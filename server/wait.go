@@ -86,6 +86,10 @@ func (s *Server) settleWaiters() {
 			s.stirCluster()
 		}
 	}
+	s.sendWantedRequest()
+}
+
+func (s *Server) sendWantedRequest() {
 	if acks := &s.acks; acks.wanted && s.mayExtendStream() && len(s.clients.replicas) > 0 {
 		if acks.fsyncWanted {
 			s.stream.RequestFsync(acks.wantedFrom)

@@ -15,6 +15,8 @@ import (
 const (
 	// Small additions are joined into chunks of this size, and only buffers up to it are reused.
 	chunkBytes = 128 << 10
+	// maxFlushedChunks keeps those who go on adding from holding up the one who flushes.
+	maxFlushedChunks = 4
 	// finishStall is how long a connection that is being closed may take nothing.
 	finishStall = time.Minute
 	// lingerTime is how long the peer has to close after the last reply.
@@ -129,8 +131,11 @@ func (o *Outbox) Flush() {
 	if busy {
 		return
 	}
-	for chunk := o.next(nil); chunk != nil; chunk = o.next(chunk) {
-		if o.unwritten = chunk[o.socket.Try(chunk):]; len(o.unwritten) > 0 {
+	for chunk, count := o.next(nil), 0; chunk != nil; chunk, count = o.next(chunk), count+1 {
+		if o.unwritten = chunk; count < maxFlushedChunks {
+			o.unwritten = chunk[o.socket.Try(chunk):]
+		}
+		if len(o.unwritten) > 0 {
 			go o.drain(chunk)
 			return
 		}

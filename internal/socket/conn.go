@@ -1,6 +1,7 @@
 package socket
 
 import (
+	"context"
 	"io"
 	"net"
 	"os"
@@ -12,8 +13,11 @@ import (
 	"baton/internal/wake"
 )
 
-// Conn is a TCP connection that a Poller watches in the runtime's place. Its Read and Write wait only as long
-// as someone calls the poller's Wait. Its owner needs attention when there is input, when the read deadline
+// A write that waits also tries by itself, ever more rarely, since a long command keeps the poller from looking.
+const firstWriteRetry, lastWriteRetry = 5 * time.Millisecond, 500 * time.Millisecond
+
+// Conn is a TCP connection that a Poller watches in the runtime's place. Its Read and Write count on
+// someone to call the poller's Wait. Its owner needs attention when there is input, when the read deadline
 // passes, and when it is closed.
 type Conn[Owner comparable] struct {
 	poller        *Poller[Owner]
@@ -24,7 +28,8 @@ type Conn[Owner comparable] struct {
 	closed        atomic.Bool
 	in, out       direction
 
-	isWoken bool // under the poller's mutex
+	writing transfer // under out.turn
+	isWoken bool     // under the poller's mutex
 	// These belong to the goroutine that calls Wait. The system reports each arrival only once.
 	hasInput, hasEnded bool
 	available          transfer
@@ -45,6 +50,7 @@ func newConn[Owner comparable](poller *Poller[Owner], owner Owner, file *os.File
 	c := &Conn[Owner]{poller: poller, owner: owner, file: file, descriptor: descriptor, local: was.LocalAddr(), remote: was.RemoteAddr()}
 	c.in.changed, c.out.changed = wake.NewSignal(), wake.NewSignal()
 	c.available.prepareToRead(descriptorOf(c))
+	c.writing.prepareToWrite(descriptorOf(c))
 	c.hasInput = true
 	return c
 }
@@ -98,16 +104,17 @@ func (c *Conn[Owner]) Read(data []byte) (int, error) {
 func (c *Conn[Owner]) Write(data []byte) (written int, err error) {
 	c.out.turn.Lock()
 	defer c.out.turn.Unlock()
-	var writing transfer
-	for writing.prepareToWrite(descriptorOf(c)); ; <-c.out.changed {
-		if c.out.isOverdue() {
-			return written, os.ErrDeadlineExceeded
-		}
-		count, err := writing.writeNow(data[written:])
+	for patience := firstWriteRetry; !c.out.isOverdue(); {
+		count, err := c.writing.writeNow(data[written:])
 		if written += count; err != nil || written == len(data) {
 			return written, err
 		}
+		if patience = min(2*patience, lastWriteRetry); count > 0 {
+			patience = firstWriteRetry
+		}
+		c.out.changed.Wait(context.Background(), patience)
 	}
+	return written, os.ErrDeadlineExceeded
 }
 
 // Close ends any Read or Write, as a TCPConn's does.

@@ -32,20 +32,28 @@ func NewPoller[Owner comparable]() (*Poller[Owner], error) {
 	return &Poller[Owner]{queue: queue}, nil
 }
 
-// Adopt returns a connection that takes the place of conn, which it closes. After an error, conn is as it was.
+// Adopt returns a connection that takes the place of conn, which it closes. If descriptors are short, it fails and
+// leaves conn as it was.
 func (p *Poller[Owner]) Adopt(conn *net.TCPConn, owner Owner) (*Conn[Owner], error) {
-	p.mutex.Lock() // first, so that no event comes before the connection is known
-	defer p.mutex.Unlock()
-	file, descriptor, err := p.queue.take(conn)
+	file, descriptor, err := takeFromRuntime(conn)
 	if err != nil {
 		return nil, err
 	}
 	adopted := newConn(p, owner, file, descriptor, conn)
-	if missing := descriptor + 1 - len(p.conns); missing > 0 {
+	p.remember(adopted) // first, or an early event would be lost
+	if err := p.queue.watch(descriptor); err != nil {
+		return nil, errors.Join(err, adopted.Close())
+	}
+	return adopted, nil
+}
+
+func (p *Poller[Owner]) remember(conn *Conn[Owner]) {
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	if missing := conn.descriptor + 1 - len(p.conns); missing > 0 {
 		p.conns = append(p.conns, make([]*Conn[Owner], missing)...)
 	}
-	p.conns[descriptor] = adopted
-	return adopted, nil
+	p.conns[conn.descriptor] = conn
 }
 
 // Wait appends the owners that need attention, some maybe twice. If ready is empty, it waits for one: awake
@@ -75,11 +83,6 @@ func (p *Poller[Owner]) gather(ready []Owner, events []event) []Owner {
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
 	p.asleep = false
-	for _, conn := range p.woken {
-		conn.isWoken, ready = false, append(ready, conn.owner)
-	}
-	clear(p.woken)
-	p.woken = p.woken[:0]
 	for i := range events {
 		// An event may outlive its connection. It then costs the next one with that descriptor an idle read.
 		if descriptor := events[i].descriptor(); descriptor >= 0 && descriptor < len(p.conns) && p.conns[descriptor] != nil {
@@ -88,6 +91,12 @@ func (p *Poller[Owner]) gather(ready []Owner, events []event) []Owner {
 			}
 		}
 	}
+	// These come last, so that a timeout does not pass an answer that came in time.
+	for _, conn := range p.woken {
+		conn.isWoken, ready = false, append(ready, conn.owner)
+	}
+	clear(p.woken)
+	p.woken = p.woken[:0]
 	return ready
 }
 

@@ -125,6 +125,22 @@ func TestReadsAndWritesWaitThroughThePoller(t *testing.T) {
 	})
 }
 
+func TestAWriteGoesOnWhileNobodyWaits(t *testing.T) {
+	withPollers(t, func(t *testing.T, poller *Poller[string]) {
+		const size = 20 << 20
+		near, far := adoptedPair(t, poller, "near")
+		go func() {
+			if _, err := near.Write(make([]byte, size)); errors.Join(err, near.CloseWrite()) != nil {
+				far.Close()
+			}
+		}()
+		if count, err := io.Copy(io.Discard, far); count != size || err != nil {
+			t.Errorf("got %d bytes: %v", count, err)
+		}
+		keepWaiting(t, poller)
+	})
+}
+
 func TestADeadlineOrACloseEndsAWait(t *testing.T) {
 	withPollers(t, func(t *testing.T, poller *Poller[string]) {
 		keepWaiting(t, poller)

@@ -15,8 +15,8 @@ import (
 )
 
 const (
-	// maxMonopoly is how long a busy poller keeps a lone processor from the other goroutines.
-	maxMonopoly = 500 * time.Microsecond
+	// A busy poller keeps a lone processor for as long as the other goroutines last had it, within these bounds.
+	minTenure, maxTenure = 500 * time.Microsecond, 20 * time.Millisecond
 	// maxVigil is how long to stay awake for an answer. Waking an idle processor takes a good part of that.
 	maxVigil = 100 * time.Microsecond
 	// maxSkippedVigils bounds the pause in trying, which doubles whenever an answer takes longer.
@@ -47,13 +47,13 @@ type eventQueue struct {
 	file      *os.File
 	raw       syscall.RawConn
 	attempt   func(uintptr) (done bool)
-	yieldedAt time.Time
+	tenureEnd time.Time
 
 	// The running wait's arguments and outcome.
-	events              []event
-	maySleep, mustYield bool
-	count               int
-	errno               syscall.Errno
+	events                     []event
+	maySleep, mustYield, slept bool
+	count                      int
+	errno                      syscall.Errno
 }
 
 func newEventQueue() (_ *eventQueue, err error) {
@@ -89,14 +89,14 @@ func (q *eventQueue) nestInRuntime() (err error) {
 		if q.look(); q.count > 0 || !q.maySleep {
 			return true
 		}
-		q.yieldedAt = time.Time{}
+		q.slept = true
 		return false
 	}
 	return err
 }
 
-// take moves a connection from the runtime's care to the queue's.
-func (q *eventQueue) take(conn *net.TCPConn) (file *os.File, descriptor int, err error) {
+// takeFromRuntime closes conn and returns its socket under a descriptor that the runtime does not watch.
+func takeFromRuntime(conn *net.TCPConn) (file *os.File, descriptor int, err error) {
 	raw, err := conn.SyscallConn()
 	if err != nil {
 		return nil, 0, err
@@ -104,13 +104,7 @@ func (q *eventQueue) take(conn *net.TCPConn) (file *os.File, descriptor int, err
 	if failure := raw.Control(func(own uintptr) { descriptor, err = unix.FcntlInt(own, unix.F_DUPFD_CLOEXEC, 0) }); failure != nil || err != nil {
 		return nil, 0, errors.Join(failure, err)
 	}
-	if transport.IsReserved(descriptor) {
-		err = unix.EMFILE
-	} else {
-		watched := unix.EpollEvent{Events: unix.EPOLLIN | unix.EPOLLOUT | unix.EPOLLRDHUP | unix.EPOLLET, Fd: int32(descriptor)}
-		err = unix.EpollCtl(q.epoll, unix.EPOLL_CTL_ADD, descriptor, &watched)
-	}
-	if err == nil {
+	if err = unix.EMFILE; !transport.IsReserved(descriptor) {
 		// The runtime leaves a blocking descriptor alone. Each call on it asks not to wait.
 		err = unix.SetNonblock(descriptor, false)
 	}
@@ -119,6 +113,11 @@ func (q *eventQueue) take(conn *net.TCPConn) (file *os.File, descriptor int, err
 	}
 	conn.Close()
 	return os.NewFile(uintptr(descriptor), "socket"), descriptor, nil
+}
+
+func (q *eventQueue) watch(descriptor int) error {
+	watched := unix.EpollEvent{Events: unix.EPOLLIN | unix.EPOLLOUT | unix.EPOLLRDHUP | unix.EPOLLET, Fd: int32(descriptor)}
+	return os.NewSyscallError("epoll_ctl", unix.EpollCtl(q.epoll, unix.EPOLL_CTL_ADD, descriptor, &watched))
 }
 
 // wait may return without an event.
@@ -157,12 +156,14 @@ func (q *eventQueue) keepVigil() bool {
 }
 
 func (q *eventQueue) waitInRuntime() error {
-	if q.mustYield = time.Since(q.yieldedAt) > maxMonopoly; q.mustYield {
-		q.yieldedAt = time.Time{}
-	}
+	began := time.Now()
+	yields := began.After(q.tenureEnd)
+	q.mustYield, q.slept = yields, false
 	err := q.raw.Read(q.attempt)
-	if q.yieldedAt.IsZero() {
-		q.yieldedAt = time.Now()
+	if q.slept {
+		q.tenureEnd = time.Now().Add(minTenure)
+	} else if yields {
+		q.tenureEnd = time.Now().Add(min(max(time.Since(began), minTenure), maxTenure))
 	}
 	return err
 }

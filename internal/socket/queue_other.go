@@ -21,7 +21,9 @@ func (*event) allowsReading() bool { return false }
 func (*event) allowsWriting() bool { return false }
 func (*event) endsReading() bool   { return false }
 
-func (*eventQueue) take(*net.TCPConn) (*os.File, int, error) { return nil, 0, errors.ErrUnsupported }
-func (*eventQueue) wait([]event, bool, bool) (int, error)    { return 0, errors.ErrUnsupported }
-func (*eventQueue) ring()                                    {}
-func (*eventQueue) close() error                             { return nil }
+func takeFromRuntime(*net.TCPConn) (*os.File, int, error) { return nil, 0, errors.ErrUnsupported }
+
+func (*eventQueue) watch(int) error                       { return errors.ErrUnsupported }
+func (*eventQueue) wait([]event, bool, bool) (int, error) { return 0, errors.ErrUnsupported }
+func (*eventQueue) ring()                                 {}
+func (*eventQueue) close() error                          { return nil }
