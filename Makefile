@@ -28,7 +28,6 @@ image:
 cluster-up: image
 	$(COMPOSE) up --detach --no-build
 	@deploy/await-health.sh $(COMPOSE)
-	@$(COMPOSE) exec -T sentinel1 baton status
 	@echo "A sentinel:          $$($(COMPOSE) port sentinel1 26380)"
 	@echo "Always the primary:  $$($(COMPOSE) port sentinel1 6390)"
 	@echo "The status page:     http://$$($(COMPOSE) port sentinel1 8379)/"
