@@ -15,9 +15,10 @@ import (
 
 const usualLoad = "-c 50 -r 1000000 -d 32 "
 
+// PING does no work, so its rate is the most that the load can show.
 func BenchmarkSetAndGet(b *testing.B) {
 	compare(b, 5, func(t testing.TB, programs local.Programs) figures {
-		return runLoad(t, startPinned(t, programs), usualLoad+"-P 16 -n 2000000 -t set,get")
+		return runLoad(t, startPinned(t, programs), usualLoad+"-P 16 -n 2000000 -t ping_mbulk,set,get")
 	})
 }
 
@@ -49,7 +50,7 @@ func BenchmarkWithoutAPipeline(b *testing.B) {
 func BenchmarkCollections(b *testing.B) {
 	compare(b, 3, func(t testing.TB, programs local.Programs) figures {
 		node := startPinned(t, programs)
-		measured := runLoad(t, node, usualLoad+"-P 16 -n 1000000 -t lpush,lpop,sadd,hset,zadd")
+		measured := runLoad(t, node, usualLoad+"-P 16 -n 1000000 -t ping_mbulk,lpush,lpop,sadd,hset,zadd")
 		maps.Copy(measured, runLoad(t, node, usualLoad+"-P 16 -n 600000 xadd stream * field __rand_int__"))
 		maps.Copy(measured, runLoad(t, node, usualLoad+"-P 16 -n 150000 -t lrange_100,mset"))
 		maps.DeleteFunc(measured, func(name string, _ float64) bool {

@@ -35,8 +35,6 @@ type loop struct {
 	// ready[next:] have yet to get their turn in this round; again get one in the next.
 	ready, again []*session
 	next         int
-	// hasAsked is set if the last turns have asked replicas for an acknowledgement.
-	hasAsked bool
 }
 
 // polling is a session's state on a loop.
@@ -112,7 +110,7 @@ func (s *Server) runLoop(l *loop) {
 func (l *loop) beginRound() (err error) {
 	clear(l.ready)
 	l.ready, l.again, l.next = l.again, l.ready[:0], 0
-	l.ready, err = l.poller.Wait(l.ready, l.hasAsked)
+	l.ready, err = l.poller.Wait(l.ready)
 	l.ready = slices.DeleteFunc(l.ready, func(own *session) bool {
 		if own.polling.isListed || !own.polling.onLoop.Load() {
 			return true
@@ -159,7 +157,7 @@ func (s *Server) runTurns(l *loop, end int) bool {
 			l.again = append(l.again, own)
 		}
 	}
-	s.loops.serving, l.hasAsked = nil, s.acks.neededReplicas > 0
+	s.loops.serving = nil
 	return true
 }
 

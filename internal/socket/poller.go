@@ -56,10 +56,9 @@ func (p *Poller[Owner]) remember(conn *Conn[Owner]) {
 	p.conns[conn.descriptor] = conn
 }
 
-// Wait appends the owners that need attention, some maybe twice. If ready is empty, it waits for one: awake
-// for an instant, if the caller expects an answer and such answers have been prompt. It is for one goroutine
-// at a time, and fails once the poller is closed.
-func (p *Poller[Owner]) Wait(ready []Owner, expectsAnswer bool) ([]Owner, error) {
+// Wait appends the owners that need attention, some maybe twice. If ready is empty, it waits for one.
+// It is for one goroutine at a time, and fails once the poller is closed.
+func (p *Poller[Owner]) Wait(ready []Owner) ([]Owner, error) {
 	for {
 		p.mutex.Lock()
 		closed := p.closed
@@ -69,7 +68,7 @@ func (p *Poller[Owner]) Wait(ready []Owner, expectsAnswer bool) ([]Owner, error)
 		if closed {
 			return nil, errors.Join(net.ErrClosed, p.queue.close())
 		}
-		count, err := p.queue.wait(p.events[:], maySleep, expectsAnswer)
+		count, err := p.queue.wait(p.events[:], maySleep)
 		if err != nil {
 			return nil, err
 		}

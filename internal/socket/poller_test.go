@@ -43,7 +43,7 @@ func keepWaiting(t *testing.T, poller *Poller[string]) {
 	go func() {
 		var err error
 		for err == nil {
-			_, err = poller.Wait(nil, false)
+			_, err = poller.Wait(nil)
 		}
 		ended <- err
 	}()
@@ -58,7 +58,7 @@ func expectReady(t *testing.T, poller *Poller[string], wanted ...string) {
 	t.Helper()
 	var ready []string
 	for len(ready) < len(wanted) {
-		more, err := poller.Wait(nil, true)
+		more, err := poller.Wait(nil)
 		testkit.Must(t, err)
 		ready = append(ready, more...)
 	}

@@ -14,14 +14,8 @@ import (
 	"baton/internal/transport"
 )
 
-const (
-	// A busy poller keeps a lone processor for as long as the other goroutines last had it, within these bounds.
-	minTenure, maxTenure = 500 * time.Microsecond, 20 * time.Millisecond
-	// maxVigil is how long to stay awake for an answer. Waking an idle processor takes a good part of that.
-	maxVigil = 100 * time.Microsecond
-	// maxSkippedVigils bounds the pause in trying, which doubles whenever an answer takes longer.
-	maxSkippedVigils = 1024
-)
+// A busy poller keeps a lone processor for as long as the other goroutines last had it, within these bounds.
+const minTenure, maxTenure = 500 * time.Microsecond, 20 * time.Millisecond
 
 type event unix.EpollEvent
 
@@ -40,8 +34,6 @@ func (e *event) endsReading() bool { return e.Events&endings != 0 }
 // has the runtime wait instead. That will not do for both: an idle thread of the runtime would wake at every packet.
 type eventQueue struct {
 	epoll, bell int
-	// vigilsToSkip counts down from vigilPause.
-	vigilsToSkip, vigilPause int
 
 	// These are set only on a lone processor.
 	file      *os.File
@@ -121,12 +113,11 @@ func (q *eventQueue) watch(descriptor int) error {
 }
 
 // wait may return without an event.
-func (q *eventQueue) wait(events []event, maySleep, expectsAnswer bool) (count int, err error) {
+func (q *eventQueue) wait(events []event, maySleep bool) (count int, err error) {
 	q.events, q.maySleep = events, maySleep
 	switch {
 	case q.raw != nil:
 		err = q.waitInRuntime()
-	case maySleep && expectsAnswer && q.keepVigil():
 	case maySleep:
 		q.note(syscall.Syscall6(unix.SYS_EPOLL_PWAIT, uintptr(q.epoll), uintptr(unsafe.Pointer(&events[0])), uintptr(len(events)), ^uintptr(0), 0, 0))
 	default:
@@ -136,23 +127,6 @@ func (q *eventQueue) wait(events []event, maySleep, expectsAnswer bool) (count i
 		err = os.NewSyscallError("epoll_wait", q.errno)
 	}
 	return q.count, err
-}
-
-// keepVigil reports whether an event came while it stayed awake.
-func (q *eventQueue) keepVigil() bool {
-	if q.vigilsToSkip > 0 {
-		q.vigilsToSkip--
-		return false
-	}
-	for began := time.Now(); time.Since(began) < maxVigil; {
-		if q.look(); q.count > 0 {
-			q.vigilPause /= 2
-			return true
-		}
-		_, _, _ = syscall.RawSyscall(unix.SYS_SCHED_YIELD, 0, 0, 0) // who answers may need this processor
-	}
-	q.vigilsToSkip, q.vigilPause = q.vigilPause, min(2*q.vigilPause+1, maxSkippedVigils)
-	return false
 }
 
 func (q *eventQueue) waitInRuntime() error {

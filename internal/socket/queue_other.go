@@ -23,7 +23,7 @@ func (*event) endsReading() bool   { return false }
 
 func takeFromRuntime(*net.TCPConn) (*os.File, int, error) { return nil, 0, errors.ErrUnsupported }
 
-func (*eventQueue) watch(int) error                       { return errors.ErrUnsupported }
-func (*eventQueue) wait([]event, bool, bool) (int, error) { return 0, errors.ErrUnsupported }
-func (*eventQueue) ring()                                 {}
-func (*eventQueue) close() error                          { return nil }
+func (*eventQueue) watch(int) error                 { return errors.ErrUnsupported }
+func (*eventQueue) wait([]event, bool) (int, error) { return 0, errors.ErrUnsupported }
+func (*eventQueue) ring()                           {}
+func (*eventQueue) close() error                    { return nil }
