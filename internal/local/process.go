@@ -140,13 +140,16 @@ func (p *Process) lastLogLine() string {
 	return lines[len(lines)-1]
 }
 
-// Signal does nothing to a process that is not running.
+// Signal does nothing to a process that is not running. After SIGSTOP, on Linux, no thread of it runs.
 func (p *Process) Signal(signal syscall.Signal) {
 	if p.command != nil {
 		if signal == syscall.SIGKILL {
 			p.network.closeRelay(p) // first, so that whoever sees a connection end and dials again is refused
 		}
-		_ = p.command.Process.Signal(signal) // it fails only once the process has ended
+		// This fails only once the process has ended.
+		if p.command.Process.Signal(signal) == nil && signal == syscall.SIGSTOP {
+			awaitStop(p.command.Process.Pid)
+		}
 	}
 }
 
