@@ -33,7 +33,7 @@ func adoptedPair(t *testing.T, poller *Poller[string], name string) (near *Conn[
 	plain, far := connectedPair(t)
 	near, err := poller.Adopt(plain.(*net.TCPConn), name)
 	testkit.Must(t, err)
-	t.Cleanup(func() { near.Close() })
+	t.Cleanup(func() { _ = near.Close() })
 	return near, far
 }
 
@@ -94,7 +94,7 @@ func TestDeadlinesWakesAndClosesAreReported(t *testing.T) {
 		expectReady(t, poller, "second", "first")
 		testkit.Must(t, errors.Join(first.SetReadDeadline(time.Now().Add(time.Hour)), second.SetReadDeadline(time.Now().Add(time.Millisecond))))
 		expectReady(t, poller, "second")
-		go first.Close()
+		go func() { _ = first.Close() }()
 		expectReady(t, poller, "first")
 		testkit.Eventually(t, "a read fails", func() bool {
 			_, err := first.Available().Read(make([]byte, 1))
@@ -131,7 +131,7 @@ func TestAWriteGoesOnWhileNobodyWaits(t *testing.T) {
 		near, far := adoptedPair(t, poller, "near")
 		go func() {
 			if _, err := near.Write(make([]byte, size)); errors.Join(err, near.CloseWrite()) != nil {
-				far.Close()
+				_ = far.Close()
 			}
 		}()
 		if count, err := io.Copy(io.Discard, far); count != size || err != nil {
